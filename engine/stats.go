@@ -1,0 +1,76 @@
+package engine
+
+import "time"
+
+// Stats is a picture of a database's work since Open, and of its present size.
+// The fields are read one after another, not at one instant.
+type Stats struct {
+	IOBackend string `json:"io_backend"` // "io_uring", "aio" or "sync"
+	DirectIO  bool   `json:"direct_io"`  // every device bypasses the page cache
+	Workers   int    `json:"workers"`
+	PageBytes int    `json:"page_bytes"`
+
+	Cache        CacheStats       `json:"cache"`
+	Devices      []DeviceStats    `json:"devices"`
+	Log          LogStats         `json:"log"`
+	Checkpoints  CheckpointStats  `json:"checkpoints"`
+	Transactions TransactionStats `json:"transactions"`
+	Space        SpaceStats       `json:"space"`
+}
+
+// CacheStats describes the buffer pool.
+type CacheStats struct {
+	CapacityBytes int64  `json:"capacity_bytes"` // Options.CacheBytes
+	UsedBytes     int64  `json:"used_bytes"`     // pages in memory
+	DirtyBytes    int64  `json:"dirty_bytes"`    // pages newer than their copy on disk
+	Hits          uint64 `json:"hits"`           // leaf and value pages found in memory
+	Misses        uint64 `json:"misses"`         // pages read from disk, read-ahead included
+	Evictions     uint64 `json:"evictions"`
+	PagesWritten  uint64 `json:"pages_written"`
+}
+
+// DeviceStats counts the requests to one member of the array.
+type DeviceStats struct {
+	Path         string `json:"path"`
+	SizeBytes    int64  `json:"size_bytes"`
+	Reads        uint64 `json:"reads"`
+	Writes       uint64 `json:"writes"`
+	Syncs        uint64 `json:"syncs"`
+	BytesRead    uint64 `json:"bytes_read"`
+	BytesWritten uint64 `json:"bytes_written"`
+}
+
+// LogStats describes the redo log.
+type LogStats struct {
+	Writes        uint64 `json:"writes"` // each covers a group of commits
+	BytesWritten  uint64 `json:"bytes_written"`
+	ActiveBytes   int64  `json:"active_bytes"`   // what a crash now would leave to replay
+	SizeBytes     int64  `json:"size_bytes"`     // disk space that the log holds
+	LimitBytes    int64  `json:"limit_bytes"`    // SizeBytes never grows past this
+	ReplayedBytes int64  `json:"replayed_bytes"` // by recovery, in Open
+}
+
+// CheckpointStats describes checkpoints.
+type CheckpointStats struct {
+	Count        uint64        `json:"count"`
+	Running      bool          `json:"running"`
+	LastDuration time.Duration `json:"last_duration_ns"`
+}
+
+// TransactionStats describes commits and snapshots.
+type TransactionStats struct {
+	Commits        uint64        `json:"commits"`   // transactions that wrote
+	Conflicts      uint64        `json:"conflicts"` // attempts that failed validation
+	OpenSnapshots  int           `json:"open_snapshots"`
+	OldestSnapshot time.Duration `json:"oldest_snapshot_ns"` // its age; 0 if none is open
+}
+
+// SpaceStats says what the devices hold. The parts add up to TotalBytes, but
+// for the members' labels.
+type SpaceStats struct {
+	TotalBytes int64 `json:"total_bytes"` // all members together
+	DataBytes  int64 `json:"data_bytes"`  // pages in use, and their map
+	LogBytes   int64 `json:"log_bytes"`
+	DeadBytes  int64 `json:"dead_bytes"` // free after the next checkpoint
+	FreeBytes  int64 `json:"free_bytes"`
+}

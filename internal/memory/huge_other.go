@@ -1,0 +1,6 @@
+//go:build !linux
+
+package memory
+
+// AdviseHuge asks for huge pages under part of a mapping. Only Linux listens.
+func AdviseHuge([]byte) {}

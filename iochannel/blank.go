@@ -1,0 +1,50 @@
+package iochannel
+
+import "bytes"
+
+const (
+	zeroChunkBytes = 256 << 10
+	// signatureBytes, at each end of a block device, take in the partition tables
+	// and the superblocks of file systems and volume managers.
+	signatureBytes = 8 << 20
+)
+
+// Blank reports whether a device holds nothing but zeros, so that writing to it
+// destroys no one's data. A file is read whole; a block device, at both ends.
+func Blank(d Device) (bool, error) {
+	size, err := d.Size()
+	if err != nil || size == 0 {
+		return err == nil, err
+	}
+	buf := Buffer(zeroChunkBytes)
+	for offset := int64(0); offset < size; {
+		n, err := d.Transfer(Read, [][]byte{buf}, offset)
+		if err != nil {
+			return false, err
+		}
+		if bytes.Count(buf[:n], []byte{0}) != n {
+			return false, nil
+		}
+		if n == 0 {
+			break
+		}
+		offset += int64(n)
+		if !d.Resizable() && offset >= signatureBytes {
+			offset = max(offset, (size-signatureBytes)&^(Alignment-1))
+		} else if f, ok := d.(*File); ok && !f.block {
+			offset = max(offset, f.nextData(offset))
+		}
+	}
+	return true, nil
+}
+
+// writeZeros reserves space where the file system has no call for it.
+func (f *File) writeZeros(from, to int64) error {
+	zeros := Buffer(zeroChunkBytes)
+	for ; from < to; from += zeroChunkBytes {
+		if _, err := f.file.WriteAt(zeros[:min(zeroChunkBytes, to-from)], from); err != nil {
+			return err
+		}
+	}
+	return nil
+}
