@@ -1,0 +1,140 @@
+package bench
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/units"
+)
+
+// MinCacheBytes is the least cache that the engine accepts.
+const MinCacheBytes = 8 << 20
+
+// Flags are the settings that all benchmarks share.
+type Flags struct {
+	Dir     string
+	Devices []string
+	Force   bool
+	Cache   units.Bytes // zero leaves it to the benchmark
+	IO      engine.IOBackend
+	Workers int
+	Layout  engine.Layout
+
+	Duration, Warmup time.Duration
+	Rate             units.Count
+	Seed             uint64
+
+	JSON                   bool
+	Report                 string
+	CPUProfile, MemProfile string
+}
+
+// Register adds the flags to set. The values that f holds are their defaults.
+func (f *Flags) Register(set *pflag.FlagSet) {
+	set.StringVar(&f.Dir, "dir", f.Dir, "database `directory`, reused if loaded (default a temporary one, removed afterwards)")
+	set.StringArrayVar(&f.Devices, "device", f.Devices, "file or block device to stripe over, by `path`; repeat for each")
+	set.BoolVar(&f.Force, "force", f.Force, "destroy other data that the directory's database or the devices hold")
+	set.Var(&f.Cache, "cache", "the engine's memory (default a tenth of the data)")
+	set.Var(Choice(&f.IO, ioBackends), "io", "I/O backend: auto, uring, aio, sync, uring-iopoll or uring-sqpoll")
+	set.IntVar(&f.Workers, "workers", f.Workers, "worker threads (default from the CPUs allowed)")
+	set.Var(Choice(&f.Layout, layouts), "layout", "table layout: btree")
+	set.DurationVar(&f.Duration, "duration", f.Duration, "time to measure for")
+	set.DurationVar(&f.Warmup, "warmup", f.Warmup, "time to run for before measuring")
+	set.Var(&f.Rate, "rate", "operations offered a second, at exponential arrivals (default as fast as they finish)")
+	set.Uint64Var(&f.Seed, "seed", cmp.Or(f.Seed, 1), "seed of all random choices")
+	set.BoolVar(&f.JSON, "json", f.JSON, "print the result as one JSON object")
+	set.StringVar(&f.Report, "report", f.Report, "write a self-contained HTML report to `file`")
+	set.StringVar(&f.CPUProfile, "cpuprofile", f.CPUProfile, "write a CPU profile, without the load, to `file`")
+	set.StringVar(&f.MemProfile, "memprofile", f.MemProfile, "write an allocation profile to `file`")
+}
+
+// Validate reports wrong usage that parsing lets through.
+func (f *Flags) Validate() error {
+	switch {
+	case f.Duration <= 0:
+		return fmt.Errorf("--duration must be positive, not %v", f.Duration)
+	case f.Warmup < 0:
+		return fmt.Errorf("--warmup must not be negative, as %v is", f.Warmup)
+	case f.Workers < 0:
+		return fmt.Errorf("--workers must not be negative, as %d is", f.Workers)
+	case f.Cache != 0 && f.Cache < MinCacheBytes:
+		return fmt.Errorf("--cache %v is below the minimum of %v", f.Cache, units.Bytes(MinCacheBytes))
+	}
+	// A mistyped path is better found before the run than after it.
+	for _, path := range []string{f.Report, f.CPUProfile, f.MemProfile} {
+		if info, err := os.Stat(filepath.Dir(path)); path != "" && (err != nil || !info.IsDir()) {
+			return fmt.Errorf("cannot write %s: there is no directory %s", path, filepath.Dir(path))
+		}
+	}
+	return nil
+}
+
+// Options returns the engine's options for data of the given size.
+func (f *Flags) Options(dataBytes int64) engine.Options {
+	return engine.Options{
+		CacheBytes: cmp.Or(int64(f.Cache), max(dataBytes/10, MinCacheBytes)),
+		Devices:    f.Devices,
+		Workers:    f.Workers,
+		IO:         f.IO,
+	}
+}
+
+// Spec returns a Spec with the times, the rate and the seed filled in.
+func (f *Flags) Spec() Spec {
+	return Spec{Warmup: f.Warmup, Duration: f.Duration, Rate: float64(f.Rate), Seed: f.Seed}
+}
+
+var (
+	ioBackends = []Named[engine.IOBackend]{
+		{"auto", engine.IOAuto}, {"uring", engine.IOUring}, {"io_uring", engine.IOUring},
+		{"aio", engine.IOAIO}, {"sync", engine.IOSync},
+		{"uring-iopoll", engine.IOUringPolled}, {"uring-sqpoll", engine.IOUringSQPoll},
+	}
+	layouts = []Named[engine.Layout]{{"btree", engine.BTree}}
+)
+
+// Named is one of the values that a [Choice] offers.
+type Named[T comparable] struct {
+	Name  string
+	Value T
+}
+
+// Choice returns a flag value that sets target to one of options, by name.
+func Choice[T comparable](target *T, options []Named[T]) pflag.Value {
+	return &choice[T]{target, options}
+}
+
+type choice[T comparable] struct {
+	target  *T
+	options []Named[T]
+}
+
+func (c *choice[T]) Type() string { return "name" }
+
+func (c *choice[T]) String() string {
+	for _, o := range c.options {
+		if o.Value == *c.target {
+			return o.Name
+		}
+	}
+	return ""
+}
+
+func (c *choice[T]) Set(name string) error {
+	var names []string
+	for _, o := range c.options {
+		if strings.EqualFold(o.Name, name) {
+			*c.target = o.Value
+			return nil
+		}
+		names = append(names, o.Name)
+	}
+	return fmt.Errorf("%q is not available; choose from: %s", name, strings.Join(names, ", "))
+}
