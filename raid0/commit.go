@@ -1,0 +1,64 @@
+package raid0
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/nandudb/nandu/iochannel"
+)
+
+// A Runner carries out an Op and waits for it.
+type Runner interface {
+	Do(*Op) error
+}
+
+// Payload returns what the newest label carries. Do not change it.
+func (a *Array) Payload() []byte { return a.payload }
+
+// Commit makes durable every write that has completed, and then the array's size
+// and a new payload. After a crash at any point, Open finds the new payload or
+// the one before. After an error, the array must not be written again until it
+// has been reopened.
+func (a *Array) Commit(run Runner, payload []byte) error {
+	if len(payload) > MaxPayloadBytes {
+		return fmt.Errorf("a label carries at most %d bytes, not %d", MaxPayloadBytes, len(payload))
+	}
+	return a.writeLabels(run, a.counter+1, slices.Clone(payload))
+}
+
+// Settle finishes a Commit that a crash cut short, and mends a damaged label.
+// Call it after Open and before any write: until then, another crash could
+// bring back the older payload.
+func (a *Array) Settle(run Runner) error { return a.writeLabels(run, a.counter, a.payload) }
+
+func (a *Array) writeLabels(run Runner, counter uint64, payload []byte) error {
+	// A size that is read before the sync is durable after it.
+	next := label{id: a.id, counter: counter, arrayBytes: a.Size(), members: len(a.members), payload: payload}
+	if err := run.Do(&Op{Kind: iochannel.Sync, Array: a}); err != nil {
+		return err
+	}
+	// Each pass overwrites the older copy on each member, so a torn write never
+	// takes the only good one.
+	written := make([]int, len(a.members))
+	for pass := range labelCopies {
+		op := &Op{Kind: iochannel.WriteSync, Array: a, perMember: true}
+		for i, m := range a.members {
+			if pass == 0 && m.counters[1] < m.counters[0] || pass == 1 && written[i] == 0 {
+				written[i] = 1
+			} else {
+				written[i] = 0
+			}
+			next.place = i
+			op.Bufs = append(op.Bufs, next.encode())
+			op.offsets = append(op.offsets, int64(written[i])*labelSpacing)
+		}
+		if err := run.Do(op); err != nil {
+			return err
+		}
+		for i := range a.members {
+			a.members[i].counters[written[i]] = counter
+		}
+	}
+	a.counter, a.payload = counter, payload
+	return a.trim(next.arrayBytes)
+}

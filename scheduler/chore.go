@@ -1,0 +1,56 @@
+package scheduler
+
+import (
+	"sync"
+	"sync/atomic"
+)
+
+// A Chore is background work that runs when asked, one run at a time, and costs
+// nothing in between.
+type Chore struct {
+	sched  *Scheduler
+	run    func(*Waiter)
+	wanted atomic.Bool
+
+	mu               sync.Mutex
+	running, stopped bool
+	ended            Cond
+}
+
+// NewChore returns a chore that is not running.
+func (s *Scheduler) NewChore(run func(*Waiter)) *Chore { return &Chore{sched: s, run: run} }
+
+// Kick sees to it that a run starts after this call. It never waits.
+func (c *Chore) Kick() {
+	if c.wanted.Load() || c.wanted.Swap(true) {
+		return
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !c.running && !c.stopped {
+		c.running = true
+		c.sched.Background(c.loop)
+	}
+}
+
+func (c *Chore) loop(w *Waiter) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for !c.stopped && c.wanted.Swap(false) {
+		c.mu.Unlock()
+		c.run(w)
+		w.Yield()
+		c.mu.Lock()
+	}
+	c.running = false
+	c.ended.Broadcast()
+}
+
+// Stop waits for the current run, and lets no other start.
+func (c *Chore) Stop(w *Waiter) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for c.stopped = true; c.running; {
+		c.ended.Wait(w, &c.mu)
+	}
+}

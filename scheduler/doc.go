@@ -1,0 +1,16 @@
+// Package scheduler runs a fixed set of pinned workers, and gives the rest of
+// the engine its one way to wait.
+//
+// A worker is a goroutine locked to a thread, with an I/O channel of its own to
+// every device. It runs ready tasks, submits their I/O in batches, evicts, and
+// polls; with nothing to do it sleeps. A task is a coroutine that stays on the
+// worker that started it.
+//
+// Engine code does not know whether a task or an ordinary goroutine runs it. It
+// is handed a [Waiter], and waits through that: a task yields to its worker, and
+// a goroutine parks. [Cond], [Mutex] and [Watermark] are built on it.
+//
+// Two rules follow from tasks sharing a thread. Never wait through a Waiter while
+// holding a sync.Mutex, for the next task may want it. And never block a task in
+// any other way, since all on its worker stop with it.
+package scheduler

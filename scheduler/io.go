@@ -1,0 +1,91 @@
+package scheduler
+
+import (
+	"github.com/nandudb/nandu/iochannel"
+	"github.com/nandudb/nandu/raid0"
+)
+
+// maxDirectCalls is how many goroutines may be in blocking I/O calls of their
+// own. A few are served sooner that way than by waking a worker; beyond that,
+// threads cost more than a worker's batches.
+const maxDirectCalls = 4
+
+// Start begins op without waiting. Its Done is called on a worker, and must not wait.
+func (w *Waiter) Start(op *raid0.Op) {
+	if w.worker != nil {
+		op.Push(w.worker.channel, w.shard)
+		return
+	}
+	worker := w.sched.workerForIO()
+	backlog := worker.backlog.Add(1)
+	push(&worker.handed, op, &op.Next)
+	// A worker that expects a completion will find the op then, with others.
+	if worker.state.Load() != expecting || int(backlog) >= w.sched.batch {
+		worker.wake()
+	}
+}
+
+// workerForIO fills one worker's channel before it wakes another, since large
+// batches are what make I/O cheap. It prefers a worker that has no tasks to run.
+func (s *Scheduler) workerForIO() *worker {
+	var best *worker
+	var bestLoad int32
+	for _, w := range s.workers {
+		load := w.load.Load() + w.backlog.Load()
+		if w.tasks.Load() > 0 {
+			load += channelDepth
+		}
+		if load < channelDepth {
+			return w
+		}
+		if best == nil || load < bestLoad {
+			best, bestLoad = w, load
+		}
+	}
+	return best
+}
+
+// Do carries out op and waits for it. It overwrites op.Done.
+func (w *Waiter) Do(op *raid0.Op) error {
+	if w.TryDirect(op) {
+		return op.Err
+	}
+	if w.finish == nil {
+		w.finish = func(*raid0.Op) {
+			w.opDone.Store(true)
+			w.Wake()
+		}
+	}
+	op.Done = w.finish
+	w.opDone.Store(false)
+	w.Start(op)
+	for !w.opDone.Load() {
+		w.Park()
+	}
+	return op.Err
+}
+
+// Transfer reads or writes one buffer, and waits for that.
+func (w *Waiter) Transfer(kind iochannel.Op, a *raid0.Array, offset int64, buf []byte) error {
+	w.op.Set(kind, a, offset, buf)
+	return w.Do(&w.op)
+}
+
+// TryDirect carries out op with blocking calls, if the caller is a goroutine and
+// little is in flight, and reports whether it did. It does not call op.Done.
+func (w *Waiter) TryDirect(op *raid0.Op) bool {
+	s := w.sched
+	if w.worker != nil {
+		return false
+	}
+	// The portable backend would only pass the call to another goroutine.
+	if s.backend != iochannel.Portable {
+		if s.workers[0].load.Load() > maxDirectCalls || s.directCalls.Load() >= maxDirectCalls {
+			return false
+		}
+		s.directCalls.Add(1)
+		defer s.directCalls.Add(-1)
+	}
+	_ = op.Run(w.shard) // the result is in op.Err
+	return true
+}

@@ -1,0 +1,138 @@
+package scheduler
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"runtime"
+	"sync"
+	"sync/atomic"
+
+	"github.com/nandudb/nandu/internal/memory"
+	"github.com/nandudb/nandu/iochannel"
+)
+
+const (
+	// TasksPerWorker is the number of places for tasks that each worker adds.
+	TasksPerWorker = 1024
+	// MaxWorkers bounds Config.Workers.
+	MaxWorkers = 1024
+
+	channelDepth = 256
+	defaultBatch = 32
+)
+
+// Config describes a scheduler.
+type Config struct {
+	// Workers is the number of workers; if zero, the lesser of GOMAXPROCS and
+	// the number of CPUs that the process may use.
+	Workers int
+	// Channel describes each worker's I/O channel.
+	Channel iochannel.Config
+	// SubmitBatch is the number of queued requests that a worker submits
+	// without first running its other ready tasks; 32 if zero.
+	SubmitBatch int
+	// Logger hears of fallbacks. It may be nil.
+	Logger *slog.Logger
+}
+
+// A Scheduler is a set of workers. It is safe for concurrent use.
+type Scheduler struct {
+	workers  []*worker
+	byThread map[uint64]*worker
+	backend  iochannel.Backend
+	batch    int
+	logger   *slog.Logger
+	evict    atomic.Pointer[func(*Waiter)]
+	memory   atomic.Pointer[[]byte] // for the channels to register
+	stopping atomic.Bool
+
+	waiters       sync.Pool
+	waiterShards  int
+	waitersMade   atomic.Uint32
+	directCalls   memory.Counter // goroutines inside a blocking I/O call of their own
+	userTasks     memory.Counter // started by Go and not ended
+	places        places
+	allTasksEnded sync.WaitGroup
+}
+
+// Start starts the workers and returns when each has its channel.
+func Start(cfg Config) (*Scheduler, error) {
+	cpus := allowedCPUs()
+	if cfg.Workers == 0 {
+		cfg.Workers = min(runtime.GOMAXPROCS(0), len(cpus), MaxWorkers)
+	}
+	if cfg.Workers < 1 || cfg.Workers > MaxWorkers {
+		return nil, fmt.Errorf("%d workers: the number must be between 1 and %d", cfg.Workers, MaxWorkers)
+	}
+	if cfg.Channel.Depth == 0 {
+		cfg.Channel.Depth = channelDepth
+	}
+	s := &Scheduler{
+		byThread:     map[uint64]*worker{},
+		batch:        cfg.SubmitBatch,
+		logger:       cfg.Logger,
+		waiterShards: max(64, 4*runtime.GOMAXPROCS(0)),
+	}
+	if s.batch <= 0 {
+		s.batch = defaultBatch
+	}
+	if s.logger == nil {
+		s.logger = slog.New(slog.DiscardHandler)
+	}
+	s.places.free = cfg.Workers * TasksPerWorker
+	for i := range cfg.Workers {
+		w, err := startWorker(s, i, nextCPU(cpus), cfg.Channel)
+		if err != nil {
+			return nil, errors.Join(err, s.Close())
+		}
+		s.workers = append(s.workers, w)
+		s.byThread[w.thread] = w
+	}
+	first := s.workers[0].channel
+	if s.backend = first.Backend(); first.Skipped() != nil {
+		s.logger.Info("using a fallback I/O backend", "backend", s.backend, "reason", first.Skipped())
+	}
+	return s, nil
+}
+
+// cpuTurn deals out CPUs across all schedulers in the process.
+var cpuTurn atomic.Uint32
+
+func nextCPU(cpus []int) int { return cpus[int(cpuTurn.Add(1)%uint32(len(cpus)))] }
+
+// Workers returns the number of workers.
+func (s *Scheduler) Workers() int { return len(s.workers) }
+
+// Backend returns the I/O backend in use.
+func (s *Scheduler) Backend() iochannel.Backend { return s.backend }
+
+// Shards bounds [Waiter.Shard].
+func (s *Scheduler) Shards() int { return len(s.workers) + s.waiterShards }
+
+// SetEvictor has each worker that runs tasks call evict once a round, outside
+// any task. It must not wait.
+func (s *Scheduler) SetEvictor(evict func(*Waiter)) { s.evict.Store(&evict) }
+
+// RegisterMemory has each worker, on its next round, register memory with its
+// channel. Only the first call counts.
+func (s *Scheduler) RegisterMemory(memory []byte) { s.memory.CompareAndSwap(nil, &memory) }
+
+// Close waits for all tasks and I/O to end, and stops the workers. Only running
+// tasks may still use the scheduler while it does.
+func (s *Scheduler) Close() error {
+	s.allTasksEnded.Wait()
+	for busy := true; busy; {
+		busy = false
+		for _, w := range s.workers {
+			busy = w.quiesce() || busy
+		}
+	}
+	s.stopping.Store(true)
+	var err error
+	for _, w := range s.workers {
+		w.wake()
+		err = errors.Join(err, <-w.exited)
+	}
+	return err
+}

@@ -1,0 +1,80 @@
+package scheduler
+
+import (
+	"context"
+	"sync"
+
+	"github.com/nandudb/nandu/internal/fault"
+)
+
+// places bounds the tasks that Go has started and that have not ended.
+type places struct {
+	mu    sync.Mutex
+	free  int // below zero when tasks have started tasks
+	freed Cond
+}
+
+// Go runs fn as a task, and then end with its error or panic. It waits for a
+// free place, unless the caller is itself a task: if every place were held by a
+// task waiting for another, none would come free. end must not wait.
+func (s *Scheduler) Go(ctx context.Context, w *Waiter, fn func(*Waiter) error, end func(error)) error {
+	p := &s.places
+	p.mu.Lock()
+	for p.free <= 0 && !w.InTask() {
+		if err := p.freed.WaitContext(ctx, w, &p.mu); err != nil {
+			p.mu.Unlock()
+			return err
+		}
+	}
+	p.free--
+	p.mu.Unlock()
+	s.spawnUser(fn, end)
+	return nil
+}
+
+// TryGo is Go, but returns an error in place of waiting.
+func (s *Scheduler) TryGo(fn func(*Waiter) error, end func(error)) error {
+	p := &s.places
+	p.mu.Lock()
+	if p.free <= 0 {
+		p.mu.Unlock()
+		return fault.ErrBusy
+	}
+	p.free--
+	p.mu.Unlock()
+	s.spawnUser(fn, end)
+	return nil
+}
+
+func (s *Scheduler) spawnUser(fn func(*Waiter) error, end func(error)) {
+	s.userTasks.Add(1)
+	s.spawn(&job{run: fn, user: true, end: func(err error) {
+		s.userTasks.Add(-1)
+		p := &s.places
+		p.mu.Lock()
+		p.free++
+		p.freed.Signal()
+		p.mu.Unlock()
+		end(err)
+	}})
+}
+
+// Background runs the engine's own work as a task, which needs no place.
+func (s *Scheduler) Background(fn func(*Waiter)) {
+	s.spawn(&job{run: func(w *Waiter) error { fn(w); return nil }, end: func(error) {}})
+}
+
+// spawn gives the job to the worker with the fewest tasks, and of those the
+// last: goroutines hand their I/O to the first.
+func (s *Scheduler) spawn(j *job) {
+	s.allTasksEnded.Add(1)
+	var best *worker
+	for _, w := range s.workers {
+		if best == nil || w.tasks.Load() <= best.tasks.Load() {
+			best = w
+		}
+	}
+	best.tasks.Add(1)
+	push(&best.spawned, j, &j.next)
+	best.wake()
+}

@@ -1,0 +1,118 @@
+package scheduler
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"runtime/debug"
+)
+
+// A job is a function waiting for, or running on, a coroutine.
+type job struct {
+	run  func(*Waiter) error
+	end  func(error)
+	user bool // a panic is the job's result, and not the engine's fault
+	next *job
+}
+
+// A task is a coroutine that runs one job after another. The runtime requires
+// that it be made, resumed and stopped on one thread: its worker's.
+type task struct {
+	waiter Waiter
+	job    *job
+	resume func() (struct{}, bool)
+	stop   func()
+	yield  func(struct{}) bool
+	next   *task
+}
+
+func (w *worker) taskFor(j *job) *task {
+	var t *task
+	if n := len(w.idle); n > 0 {
+		t, w.idle = w.idle[n-1], w.idle[:n-1]
+	} else {
+		t = &task{}
+		t.waiter = Waiter{sched: w.sched, worker: w, task: t, shard: w.index}
+		t.resume, t.stop = iter.Pull(t.main)
+	}
+	t.job = j
+	return t
+}
+
+func (w *worker) resume(t *task) {
+	w.current = t
+	t.resume()
+	w.current = nil
+}
+
+func (t *task) main(yield func(struct{}) bool) {
+	t.yield = yield
+	for w := t.waiter.worker; ; {
+		t.runJob()
+		if w.idle = append(w.idle, t); !yield(struct{}{}) {
+			return
+		}
+	}
+}
+
+func (t *task) runJob() {
+	j, returned := t.job, false
+	var err error
+	defer func() {
+		exiting := false
+		if !returned && j.user {
+			err, exiting = panicError(recover())
+		}
+		if !returned && !j.user {
+			return
+		}
+		t.job = nil
+		t.waiter.worker.tasks.Add(-1)
+		j.end(err)
+		t.waiter.sched.allTasksEnded.Done()
+		if exiting {
+			// A Goexit that ran to its end would spread to the worker. The
+			// coroutine stays here instead, and is never resumed.
+			t.yield(struct{}{})
+		}
+	}()
+	err = j.run(&t.waiter)
+	returned = true
+}
+
+func panicError(value any) (_ error, goexit bool) {
+	switch value := value.(type) {
+	case nil:
+		return errors.New("task called runtime.Goexit"), true
+	case error:
+		return fmt.Errorf("task panicked: %w\n%s", value, debug.Stack()), false
+	default:
+		return fmt.Errorf("task panicked: %v\n%s", value, debug.Stack()), false
+	}
+}
+
+// taskQueue is a first-in, first-out list threaded through its tasks.
+type taskQueue struct {
+	head, tail *task
+	len        int
+}
+
+func (q *taskQueue) push(t *task) {
+	t.next = nil
+	if q.tail == nil {
+		q.head = t
+	} else {
+		q.tail.next = t
+	}
+	q.tail = t
+	q.len++
+}
+
+func (q *taskQueue) pop() *task {
+	t := q.head
+	if q.head = t.next; q.head == nil {
+		q.tail = nil
+	}
+	q.len--
+	return t
+}

@@ -1,0 +1,5 @@
+package scheduler
+
+import "golang.org/x/sys/windows"
+
+func threadID() uint64 { return uint64(windows.GetCurrentThreadId()) }

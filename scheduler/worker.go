@@ -1,0 +1,270 @@
+package scheduler
+
+import (
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/nandudb/nandu/internal/memory"
+	"github.com/nandudb/nandu/iochannel"
+	"github.com/nandudb/nandu/raid0"
+)
+
+const (
+	// ioInterval is the longest that ready tasks keep a worker from its channel.
+	ioInterval = 100 * time.Microsecond
+	// breathInterval is how often a busy worker lets the Go scheduler have its
+	// processor. Without that, other goroutines wait 10 ms or more for a preemption.
+	breathInterval = time.Millisecond
+)
+
+// What a worker is doing, as far as those who wake it must know.
+const (
+	awake     uint32 = iota
+	parked           // nothing in flight: asleep on a Go channel, which frees its processor at once
+	inKernel         // asleep on its I/O channel
+	expecting        // the same, with so much in flight that a completion is near
+)
+
+type worker struct {
+	sched   *Scheduler
+	index   int
+	thread  uint64
+	channel *iochannel.Channel
+	exited  chan error
+
+	// Only the worker's thread touches these.
+	self       Waiter // for work outside any task; it never parks
+	ready      taskQueue
+	idle       []*task
+	current    *task
+	born       time.Time
+	turnAt     time.Duration // since born: of the last look at the channel
+	breathAt   time.Duration
+	registered bool
+
+	// Others leave work here, and then call wake.
+	_       [64]byte
+	state   atomic.Uint32
+	woken   atomic.Pointer[task]     // a stack, linked by next
+	handed  atomic.Pointer[raid0.Op] // a stack, linked by Next
+	spawned atomic.Pointer[job]      // a stack, linked by next
+	backlog atomic.Int32             // the length of handed
+	load    atomic.Int32             // requests pending on the channel at the last turn
+	tasks   memory.Counter           // spawned and not ended
+	bell    chan struct{}
+	closing sync.Mutex // keeps a late wake from a closed channel
+	closed  bool
+}
+
+func startWorker(s *Scheduler, index, cpu int, cfg iochannel.Config) (*worker, error) {
+	w := &worker{sched: s, index: index, exited: make(chan error, 1), bell: make(chan struct{}, 1), born: time.Now()}
+	w.self = Waiter{sched: s, worker: w, shard: index}
+	started := make(chan error)
+	goOnOwnThread(func() {
+		if err := pinThread(cpu); err != nil {
+			s.logger.Info("worker is not pinned", "worker", index, "cpu", cpu, "reason", err)
+		}
+		w.thread = threadID()
+		var err error
+		w.channel, err = iochannel.Open(cfg)
+		if started <- err; err == nil {
+			w.loop()
+			w.exited <- w.shutDown()
+		}
+	})
+	return w, <-started
+}
+
+// goOnOwnThread runs fn on a locked thread, which ends with it and so passes its
+// CPU mask to no one. The main thread cannot end, so it is passed over.
+func goOnOwnThread(fn func()) {
+	locked := make(chan struct{})
+	go func() {
+		runtime.LockOSThread()
+		if onMainThread() {
+			goOnOwnThread(fn)
+			runtime.UnlockOSThread()
+			close(locked)
+			return
+		}
+		close(locked)
+		fn()
+	}()
+	<-locked
+}
+
+func (w *worker) loop() {
+	for !w.sched.stopping.Load() {
+		w.collect()
+		ranTasks := w.ready.len > 0
+		for n := w.ready.len; n > 0; n-- {
+			w.resume(w.ready.pop())
+			if w.channel.Queued() >= w.sched.batch {
+				w.channel.Submit()
+			}
+			if w.now()-w.turnAt > ioInterval {
+				w.collectOps()
+				w.channel.Submit()
+				w.poll()
+			}
+		}
+		if evict := w.sched.evict.Load(); evict != nil && ranTasks {
+			(*evict)(&w.self)
+		}
+		w.register()
+		w.collect()
+		if w.ready.len > 0 {
+			w.channel.Submit()
+		} else {
+			w.sleep()
+		}
+		w.poll()
+	}
+}
+
+func (w *worker) now() time.Duration { return time.Since(w.born) }
+
+func (w *worker) poll() {
+	w.channel.Poll()
+	w.publishLoad()
+	if w.turnAt = w.now(); w.turnAt-w.breathAt > breathInterval {
+		if w.tasks.Load() > 0 {
+			w.channel.Submit()
+			runtime.Gosched()
+		}
+		w.turnAt = w.now()
+		w.breathAt = w.turnAt
+	}
+}
+
+func (w *worker) publishLoad() {
+	if pending := int32(w.channel.Pending()); pending != w.load.Load() {
+		w.load.Store(pending)
+	}
+}
+
+// collect takes in what others have left.
+func (w *worker) collect() {
+	if w.woken.Load() != nil {
+		for t := reverse(w.woken.Swap(nil), func(t *task) **task { return &t.next }); t != nil; {
+			next := t.next
+			w.ready.push(t)
+			t = next
+		}
+	}
+	if w.spawned.Load() != nil {
+		for j := reverse(w.spawned.Swap(nil), func(j *job) **job { return &j.next }); j != nil; j = j.next {
+			w.ready.push(w.taskFor(j))
+		}
+	}
+	w.collectOps()
+}
+
+func (w *worker) collectOps() {
+	if w.handed.Load() == nil {
+		return
+	}
+	n := int32(0)
+	for op := reverse(w.handed.Swap(nil), func(op *raid0.Op) **raid0.Op { return &op.Next }); op != nil; op = op.Next {
+		op.Push(w.channel, w.index)
+		n++
+	}
+	w.publishLoad()
+	w.backlog.Add(-n)
+}
+
+func (w *worker) register() {
+	if w.registered {
+		return
+	}
+	if memory := w.sched.memory.Load(); memory != nil {
+		w.registered = true
+		if err := w.channel.Register(*memory); err != nil && w.index == 0 {
+			w.sched.logger.Info("I/O buffers are not registered", "reason", err)
+		}
+	}
+}
+
+// sleep submits, and waits for a completion or for wake. The state is set before
+// the last look for work, and wakers look at it after leaving theirs, so one of
+// the two always sees the other.
+func (w *worker) sleep() {
+	state := inKernel
+	if pending := w.channel.Pending(); pending == 0 {
+		state = parked
+	} else if pending >= w.sched.batch {
+		state = expecting
+	}
+	w.publishLoad()
+	w.state.Store(state)
+	switch {
+	case w.woken.Load() != nil || w.spawned.Load() != nil || w.handed.Load() != nil || w.sched.stopping.Load():
+		w.channel.Submit()
+	case state == parked:
+		<-w.bell
+		w.breathAt = w.now()
+	default:
+		w.channel.Wait()
+	}
+	w.state.Store(awake)
+}
+
+func (w *worker) wake() {
+	if w.state.Load() == awake {
+		return
+	}
+	switch w.state.Swap(awake) {
+	case parked:
+		select {
+		case w.bell <- struct{}{}:
+		default:
+		}
+	case inKernel, expecting:
+		w.closing.Lock()
+		if !w.closed {
+			w.channel.Wake()
+		}
+		w.closing.Unlock()
+	}
+}
+
+// quiesce waits a moment, and reports true, if the worker has I/O under way.
+func (w *worker) quiesce() bool {
+	if w.backlog.Load() == 0 && w.load.Load() == 0 {
+		return false
+	}
+	time.Sleep(100 * time.Microsecond)
+	return true
+}
+
+func (w *worker) shutDown() error {
+	for _, t := range w.idle {
+		t.stop()
+	}
+	w.closing.Lock()
+	w.closed = true
+	w.closing.Unlock()
+	w.collectOps()
+	return w.channel.Close()
+}
+
+// push adds item to a stack that any goroutine may add to, and its worker empties whole.
+func push[T any](top *atomic.Pointer[T], item *T, link **T) {
+	for {
+		*link = top.Load()
+		if top.CompareAndSwap(*link, item) {
+			return
+		}
+	}
+}
+
+// reverse turns such a stack into the order of arrival.
+func reverse[T any](top *T, link func(*T) **T) (first *T) {
+	for top != nil {
+		next := link(top)
+		top, *next, first = *next, first, top
+	}
+	return first
+}
