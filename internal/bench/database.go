@@ -45,7 +45,7 @@ type Database struct {
 // without --force. The cache is cold either way. Progress goes to log.
 func (f *Flags) Open(ctx context.Context, opts engine.Options, data Dataset, log io.Writer) (*Database, error) {
 	d := &Database{Dir: f.Dir, cleanUp: func() error { return nil }}
-	err := d.prepare(f.Force, opts.Devices)
+	err := d.prepare(opts.Devices, f.Force, f.Scratch || f.Dir == "")
 	if err == nil {
 		err = d.load(ctx, opts, data, f.Force, log)
 	}
@@ -90,15 +90,15 @@ func (d *Database) Paths() []string {
 }
 
 // prepare claims the devices for a new database, and finds it a directory.
-func (d *Database) prepare(force bool, devices []string) error {
-	if entries, _ := os.ReadDir(d.Dir); len(entries) > 0 {
+func (d *Database) prepare(devices []string, force, temporary bool) error {
+	if entries, _ := os.ReadDir(d.Dir); len(entries) > 0 && !temporary {
 		return nil // the engine knows whether these are its devices
 	}
 	release, err := Claim(devices, force)
-	if err != nil || d.Dir != "" {
+	if err != nil || !temporary {
 		return err
 	}
-	if d.Dir, err = os.MkdirTemp("", "nandu-bench-"); err != nil {
+	if d.Dir, err = TempDir(d.Dir); err != nil {
 		return err
 	}
 	d.cleanUp = func() error { return errors.Join(release(), os.RemoveAll(d.Dir)) }

@@ -88,10 +88,24 @@ func wipe(path string) error {
 	return nil
 }
 
+// TempDir makes a new directory inside parent, or if that is "", in the system's
+// place for them.
+func TempDir(parent string) (string, error) {
+	if parent != "" {
+		if err := os.MkdirAll(parent, 0o777); err != nil {
+			return "", err
+		}
+	}
+	return os.MkdirTemp(parent, "nandu-bench-")
+}
+
 // CheckSpace refuses to spread totalBytes evenly over existing files and block
 // devices that cannot hold, or grow to hold, their share.
 func CheckSpace(paths []string, totalBytes int64) error {
-	share := totalBytes / int64(max(len(paths), 1))
+	if totalBytes == 0 || len(paths) == 0 {
+		return nil
+	}
+	share := totalBytes / int64(len(paths))
 	growth := map[string]int64{} // by directory
 	for _, path := range paths {
 		size, block, err := deviceSize(path)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -20,6 +21,7 @@ const MinCacheBytes = 8 << 20
 // Flags are the settings that all benchmarks share.
 type Flags struct {
 	Dir     string
+	Scratch bool // not a flag: the database is a temporary one, inside Dir if that is set
 	Devices []string
 	Force   bool
 	Cache   units.Bytes // zero leaves it to the benchmark
@@ -36,8 +38,10 @@ type Flags struct {
 	CPUProfile, MemProfile string
 }
 
-// Register adds the flags to set. The values that f holds are their defaults.
-func (f *Flags) Register(set *pflag.FlagSet) {
+// Register adds the flags to a command's, except those that mean nothing to it.
+// The values that f holds are their defaults.
+func (f *Flags) Register(command *pflag.FlagSet, except ...string) {
+	set := pflag.NewFlagSet("", pflag.ContinueOnError)
 	set.StringVar(&f.Dir, "dir", f.Dir, "database `directory`, reused if loaded (default a temporary one, removed afterwards)")
 	set.StringArrayVar(&f.Devices, "device", f.Devices, "file or block device to stripe over, by `path`; repeat for each")
 	set.BoolVar(&f.Force, "force", f.Force, "destroy other data that the directory's database or the devices hold")
@@ -53,6 +57,11 @@ func (f *Flags) Register(set *pflag.FlagSet) {
 	set.StringVar(&f.Report, "report", f.Report, "write a self-contained HTML report to `file`")
 	set.StringVar(&f.CPUProfile, "cpuprofile", f.CPUProfile, "write a CPU profile, without the load, to `file`")
 	set.StringVar(&f.MemProfile, "memprofile", f.MemProfile, "write an allocation profile to `file`")
+	set.VisitAll(func(flag *pflag.Flag) {
+		if !slices.Contains(except, flag.Name) {
+			command.AddFlag(flag)
+		}
+	})
 }
 
 // Validate reports wrong usage that parsing lets through.

@@ -27,18 +27,27 @@ type KindResult struct {
 // longestLatency is where the histograms end; longer ones count as this.
 const longestLatency = time.Hour
 
-func newHistogram() *hdrhistogram.Histogram { return hdrhistogram.New(1, int64(longestLatency), 2) }
+// A Histogram gathers latencies, on one goroutine at a time.
+type Histogram struct{ hdr *hdrhistogram.Histogram }
 
-func observe(h *hdrhistogram.Histogram, latency time.Duration, weight int) {
-	_ = h.RecordValues(int64(min(max(latency, 0), longestLatency)), int64(weight)) // in range, so it cannot fail
+// NewHistogram returns an empty histogram.
+func NewHistogram() Histogram { return Histogram{hdrhistogram.New(1, int64(longestLatency), 2)} }
+
+// Observe records that count operations took the given time.
+func (h Histogram) Observe(latency time.Duration, count int) {
+	_ = h.hdr.RecordValues(int64(min(max(latency, 0), longestLatency)), int64(count)) // in range, so it cannot fail
 }
 
-func newLatency(h *hdrhistogram.Histogram) Latency {
-	if h.TotalCount() == 0 {
+// Merge adds what other holds.
+func (h Histogram) Merge(other Histogram) { h.hdr.Merge(other.hdr) }
+
+// Latency summarises what has been observed.
+func (h Histogram) Latency() Latency {
+	if h.hdr.TotalCount() == 0 {
 		return Latency{}
 	}
-	micros := func(percentile float64) float64 { return float64(h.ValueAtPercentile(percentile)) / 1e3 }
-	return Latency{h.Mean() / 1e3, micros(50), micros(99), micros(99.9), float64(h.Max()) / 1e3}
+	micros := func(percentile float64) float64 { return float64(h.hdr.ValueAtPercentile(percentile)) / 1e3 }
+	return Latency{h.hdr.Mean() / 1e3, micros(50), micros(99), micros(99.9), float64(h.hdr.Max()) / 1e3}
 }
 
 type timing struct {
@@ -52,7 +61,7 @@ type latencies struct{ shards []latencyShard }
 
 type latencyShard struct {
 	mu     sync.Mutex
-	byKind []*hdrhistogram.Histogram
+	byKind []Histogram
 	_      [padBytes]byte
 }
 
@@ -60,7 +69,7 @@ func newLatencies(kinds int) *latencies {
 	l := &latencies{shards: make([]latencyShard, 2*runtime.GOMAXPROCS(0))}
 	for i := range l.shards {
 		for range kinds {
-			l.shards[i].byKind = append(l.shards[i].byKind, newHistogram())
+			l.shards[i].byKind = append(l.shards[i].byKind, NewHistogram())
 		}
 	}
 	return l
@@ -73,7 +82,7 @@ func (l *latencies) record(hint int, timings []timing, weight int) {
 		shard := &l.shards[(hint+i)%len(l.shards)]
 		if shard.mu.TryLock() {
 			for _, t := range timings {
-				observe(shard.byKind[t.kind], t.latency, weight)
+				shard.byKind[t.kind].Observe(t.latency, weight)
 			}
 			shard.mu.Unlock()
 			return
@@ -86,31 +95,31 @@ func (l *latencies) record(hint int, timings []timing, weight int) {
 
 // summarize merges the shards, once recording has ended.
 func (l *latencies) summarize(names []string, ops []uint64) (Latency, []KindResult) {
-	all := newHistogram()
+	all := NewHistogram()
 	kinds := make([]KindResult, len(names))
 	for kind, name := range names {
-		h := newHistogram()
+		h := NewHistogram()
 		for i := range l.shards {
 			h.Merge(l.shards[i].byKind[kind])
 		}
-		kinds[kind] = KindResult{name, ops[kind], newLatency(h)}
+		kinds[kind] = KindResult{name, ops[kind], h.Latency()}
 		all.Merge(h)
 	}
-	return newLatency(all), kinds
+	return all.Latency(), kinds
 }
 
 // WatchTimer measures how late a goroutine's repeated sleep of one millisecond
 // ends, until the returned function is called. It shows what a benchmark does to
 // the other goroutines of its process.
 func WatchTimer() (stop func() Latency) {
-	lateness := newHistogram()
+	lateness := NewHistogram()
 	quit, done := make(chan struct{}), make(chan struct{})
 	go func() {
 		defer close(done)
 		for {
 			start := time.Now()
 			time.Sleep(time.Millisecond)
-			observe(lateness, time.Since(start)-time.Millisecond, 1)
+			lateness.Observe(time.Since(start)-time.Millisecond, 1)
 			select {
 			case <-quit:
 				return
@@ -121,6 +130,6 @@ func WatchTimer() (stop func() Latency) {
 	return func() Latency {
 		close(quit)
 		<-done
-		return newLatency(lateness)
+		return lateness.Latency()
 	}
 }

@@ -1,0 +1,6 @@
+// Package iobench measures I/O channels alone: threads that each keep a number of
+// random requests in flight, with no cache and no tree above them.
+//
+// It has a loop of its own in place of package bench's clients, because the thing
+// measured is that loop: one thread, many requests, submitted in batches.
+package iobench

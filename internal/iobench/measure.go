@@ -1,0 +1,162 @@
+package iobench
+
+import (
+	"cmp"
+	"context"
+	cryptorand "crypto/rand"
+	"errors"
+	"math/rand/v2"
+	"runtime"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/nandudb/nandu/internal/bench"
+	"github.com/nandudb/nandu/iochannel"
+)
+
+// A Row is what was measured at a Point, whose Backend is the one that was used.
+type Row struct {
+	Point
+	Reads          uint64  `json:"reads"`
+	Writes         uint64  `json:"writes"`
+	IOPS           float64 `json:"iops"`
+	BytesPerSec    float64 `json:"bytes_per_sec"`
+	CPUMicrosPerOp float64 `json:"cpu_us_per_op"`
+	bench.Latency
+}
+
+// Measure runs p for the flags' warm-up and duration, or until ctx ends.
+func (a *Array) Measure(ctx context.Context, p Point, flags *bench.Flags) (Row, error) {
+	running, stop := context.WithCancel(ctx)
+	defer stop()
+	start := time.Now().Add(flags.Warmup)
+	threads := make([]*thread, p.Threads)
+	failures := make([]error, p.Threads)
+	var group sync.WaitGroup
+	for i := range threads {
+		t := &thread{point: p, devices: p.reach(i, a.devices), blocks: a.deviceBytes / int64(p.BlockBytes), start: start}
+		t.source.Seed(flags.Seed, uint64(i))
+		threads[i] = t
+		group.Go(func() {
+			if failures[i] = t.run(running); failures[i] != nil {
+				stop()
+			}
+		})
+	}
+	sleep(running, time.Until(start))
+	cpu := bench.CPUTime()
+	sleep(running, flags.Duration)
+	stop()
+	group.Wait()
+	seconds, cpu := max(time.Since(start), 0).Seconds(), bench.CPUTime()-cpu
+	if err := cmp.Or(failures...); err != nil {
+		return Row{}, err
+	}
+
+	row, latencies := Row{Point: threads[0].point}, bench.NewHistogram()
+	for _, t := range threads {
+		row.Reads, row.Writes = row.Reads+t.reads, row.Writes+t.writes
+		latencies.Merge(t.latencies)
+	}
+	requests := float64(row.Reads + row.Writes)
+	row.IOPS = bench.Ratio(requests, seconds)
+	row.BytesPerSec = row.IOPS * float64(p.BlockBytes)
+	row.CPUMicrosPerOp = bench.Ratio(float64(cpu.Microseconds()), requests)
+	row.Latency = latencies.Latency()
+	return row, nil
+}
+
+func sleep(ctx context.Context, d time.Duration) {
+	select {
+	case <-time.After(d):
+	case <-ctx.Done():
+	}
+}
+
+// A thread drives one channel.
+type thread struct {
+	point   Point
+	devices []iochannel.Device
+	blocks  int64     // in each device
+	start   time.Time // of the measurement
+
+	source        rand.PCG
+	idle          []*slot
+	reads, writes uint64
+	latencies     bench.Histogram
+	err           error
+	_             [128]byte // keeps threads off each other's cache lines
+}
+
+type slot struct {
+	iochannel.Request
+	submitted time.Duration // since start; negative in the warm-up
+}
+
+func (t *thread) run(ctx context.Context) error {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	p := t.point
+	channel, err := iochannel.Open(iochannel.Config{
+		Backend: p.Backend.kind, PollCompletions: p.Backend.iopoll, PollSubmissions: p.Backend.sqpoll,
+		Devices: t.devices, Depth: p.Depth,
+	})
+	if err != nil {
+		return err
+	}
+	t.point.Backend.kind, t.latencies = channel.Backend(), bench.NewHistogram()
+
+	memory := iochannel.Buffer(p.Depth * p.BlockBytes)
+	cryptorand.Read(memory)
+	_ = channel.Register(memory) // as in the engine, it goes on without
+	for block := range slices.Chunk(memory, p.BlockBytes) {
+		s := &slot{}
+		s.Bufs, s.Done = [][]byte{block}, func(*iochannel.Request) { t.ended(s) }
+		t.idle = append(t.idle, s)
+	}
+
+	for rng := rand.New(&t.source); ctx.Err() == nil && t.err == nil; {
+		if len(t.idle) >= p.Batch {
+			t.pushBatch(channel, rng)
+		}
+		if len(t.idle) >= p.Batch {
+			channel.Submit()
+		} else {
+			channel.Wait() // submits too, in the same system call
+		}
+		channel.Poll()
+	}
+	err = channel.Close()
+	return errors.Join(t.err, err)
+}
+
+func (t *thread) pushBatch(channel *iochannel.Channel, rng *rand.Rand) {
+	now, rest := time.Since(t.start), len(t.idle)-t.point.Batch
+	for _, s := range t.idle[rest:] {
+		s.Op = iochannel.Read
+		if rng.Float64() < t.point.WriteShare {
+			s.Op = iochannel.Write
+		}
+		s.Device = t.devices[rng.IntN(len(t.devices))]
+		s.Offset = rng.Int64N(t.blocks) * int64(t.point.BlockBytes)
+		s.submitted = now
+		channel.Push(&s.Request)
+	}
+	t.idle = t.idle[:rest]
+}
+
+func (t *thread) ended(s *slot) {
+	t.idle = append(t.idle, s)
+	t.err = cmp.Or(t.err, s.Err)
+	now := time.Since(t.start)
+	if now < 0 {
+		return
+	}
+	t.latencies.Observe(now-s.submitted, 1)
+	if s.Op == iochannel.Read {
+		t.reads++
+	} else {
+		t.writes++
+	}
+}
