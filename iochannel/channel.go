@@ -135,7 +135,7 @@ func (c *Channel) Submit() {
 }
 
 // Wait submits, and sleeps until there is something to poll or Wake is called.
-// It may return early.
+// It may return early. Poll before the next Wait: a completion ends only one.
 func (c *Channel) Wait() {
 	c.stage()
 	c.driver.submit(true)
@@ -155,9 +155,8 @@ func (c *Channel) Poll() int {
 // Close finishes all pending requests, after which the kernel no longer touches
 // their memory, and frees the channel.
 func (c *Channel) Close() error {
-	for c.Pending() > 0 {
+	for c.Poll(); c.Pending() > 0; c.Poll() {
 		c.Wait()
-		c.Poll()
 	}
 	return c.driver.close()
 }
