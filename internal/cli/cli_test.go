@@ -2,7 +2,9 @@ package cli
 
 import (
 	"bytes"
+	"context"
 	"errors"
+	"io"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -82,5 +84,21 @@ func TestProgressStaysOutOfFiles(t *testing.T) {
 	progress.Finish()
 	if text, err := os.ReadFile(log.Name()); err != nil || len(text) > 0 {
 		t.Fatalf("the file holds %q, %v", text, err)
+	}
+}
+
+func TestAnInterruptEndsABlockedRead(t *testing.T) {
+	silent, speaker := io.Pipe()
+	defer speaker.Close()
+	ctx, cancel := context.WithCancel(t.Context())
+	go func() {
+		_, _ = io.WriteString(speaker, "first")
+		_, _ = speaker.Write(nil) // returns once the next read has begun
+		cancel()
+	}()
+	in := Interruptible(ctx, silent)
+	defer in.Close()
+	if got, err := io.ReadAll(in); string(got) != "first" || !errors.Is(err, context.Canceled) {
+		t.Fatalf("read %q, %v", got, err)
 	}
 }

@@ -27,6 +27,14 @@ func (w *Writer) Write(key, value []byte) error {
 	return err
 }
 
+// WriteKey writes a line that has a key alone. It is for listings: a Reader refuses it.
+func (w *Writer) WriteKey(key []byte) error {
+	w.put("{")
+	w.member(keyName, key)
+	_, err := w.out.WriteString("}\n")
+	return err
+}
+
 // Flush writes out what is buffered.
 func (w *Writer) Flush() error { return w.out.Flush() }
 
