@@ -35,7 +35,7 @@ const (
 	manifestItems      uint32At = 8
 	manifestCustomers  uint32At = 12
 	manifestSeed       int64At  = 16
-	manifestBytes               = 24
+	manifestBytes      int      = 24
 )
 
 func (m manifest) encode() []byte {

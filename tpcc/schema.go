@@ -25,19 +25,19 @@ var (
 // WAREHOUSE and DISTRICT, both called a site here, have the same constant part.
 const (
 	siteTax   uint16At = 0
-	siteBytes          = 83
+	siteBytes int      = 83
 
 	warehouseYTD         int64At = 0
-	warehouseTotalsBytes         = 8
+	warehouseTotalsBytes int     = 8
 
 	districtYTD int64At = 0
 	// HISTORY has no primary key. Payment, which writes this part anyway, numbers
 	// the district's rows here.
 	districtHistoryRows uint32At = 8
-	districtTotalsBytes          = 12
+	districtTotalsBytes int      = 12
 
 	districtNextOrder      uint32At = 0
-	districtNextOrderBytes          = 4
+	districtNextOrderBytes int      = 4
 )
 
 var (
@@ -50,13 +50,13 @@ const (
 	customerSince       int64At  = 0
 	customerCreditLimit int64At  = 8
 	customerDiscount    uint16At = 16
-	customerBytes                = 141
+	customerBytes       int      = 141
 
 	customerBalance     int64At  = 0
 	customerYTDPayment  int64At  = 8
 	customerPayments    uint32At = 16
 	customerDeliveries  uint32At = 20
-	customerTotalsBytes          = 24
+	customerTotalsBytes int      = 24
 
 	customerNotesBytes = 500
 
@@ -82,7 +82,7 @@ const (
 	historyCustomerWarehouse uint32At = 3
 	historyDate              int64At  = 7
 	historyAmount            uint32At = 15
-	historyBytes                      = 43
+	historyBytes             int      = 43
 )
 
 var historyData = text{19, 24}
@@ -94,7 +94,7 @@ const (
 	orderCarrier   uint16At = 12
 	orderLineCount uint8At  = 14
 	orderAllLocal  uint8At  = 15
-	orderBytes              = 16
+	orderBytes     int      = 16
 )
 
 // ORDER-LINE
@@ -104,7 +104,7 @@ const (
 	lineDeliveryDate    int64At  = 8
 	lineAmount          uint32At = 16
 	lineQuantity        uint8At  = 20
-	lineBytes                    = 45
+	lineBytes           int      = 45
 )
 
 var lineDistInfo = text{21, distInfoBytes}
@@ -113,7 +113,7 @@ var lineDistInfo = text{21, distInfoBytes}
 const (
 	itemImage uint32At = 0
 	itemPrice uint32At = 4
-	itemBytes          = 82
+	itemBytes int      = 82
 
 	// brandMark in both I_DATA and S_DATA makes an order line a brand product.
 	brandMark = "ORIGINAL"
@@ -126,14 +126,14 @@ var (
 
 // STOCK
 const (
-	distInfoBytes = 24
-	stockBytes    = 290
+	distInfoBytes     = 24
+	stockBytes    int = 290
 
 	stockQuantity     uint16At = 0
 	stockYTD          uint32At = 2
 	stockOrders       uint32At = 6
 	stockRemoteOrders uint32At = 10
-	stockTotalsBytes           = 14
+	stockTotalsBytes  int      = 14
 )
 
 var stockData = text{districtsPerWarehouse * distInfoBytes, 50}
