@@ -1,0 +1,113 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/nandudb/nandu/internal/bench"
+	"github.com/nandudb/nandu/internal/cli"
+	"github.com/nandudb/nandu/internal/tpccrun"
+)
+
+func main() { os.Exit(cli.Main(newRoot())) }
+
+type options struct {
+	tpccrun.Config
+	check bool
+}
+
+var modes = []bench.Named[bool]{{Name: "tasks", Value: false}, {Name: "goroutines", Value: true}}
+
+func newRoot() *cobra.Command {
+	var o options
+	cmd := &cobra.Command{
+		Use:   "tpccbench",
+		Short: "Run TPC-C on Nandu",
+		Long: `Run a workload derived from TPC-C on Nandu: serializable, synced, and without
+think times. Ctrl-C ends the run early, with its summary.`,
+		Example: `  tpccbench --warehouses 2 --check
+  tpccbench --dir db --warehouses 20 --duration 1m --baseline --report tpcc.html
+  tpccbench --dir db --check --duration 0`,
+		Args: cli.Args(),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := o.validate(cmd.Flags()); err != nil {
+				return cli.Usagef("%w", err)
+			}
+			return o.run(cmd)
+		},
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.Var(&o.Warehouses, "warehouses", fmt.Sprintf("warehouses, of about 100 MB each (default what --dir holds, or %d)", tpccrun.DefaultWarehouses))
+	flags.Var(&o.Terminals, "concurrency", fmt.Sprintf("terminals (default %d for each worker)", tpccrun.TerminalsPerWorker))
+	flags.Var(bench.Choice(&o.Goroutines, modes), "mode", "what terminals run as: tasks or goroutines")
+	flags.BoolVar(&o.Home, "home-warehouse", false, "keep each terminal to one warehouse (default a random one for each transaction)")
+	flags.BoolVar(&o.NoSync, "no-sync", false, "do not wait for commits to be durable")
+	flags.BoolVar(&o.check, "check", false, "verify the twelve consistency conditions afterwards; with --duration 0, run nothing")
+	flags.BoolVar(&o.Baseline, "baseline", false, "compare with fio's random reads of the same files")
+	flags.Float64Var(&o.DataRatio, "data-ratio", tpccrun.DefaultDataRatio, "size the cache so that the data is this many `times` as large")
+	o.Duration, o.Warmup = 10*time.Second, 2*time.Second
+	o.Register(flags)
+	return cmd
+}
+
+func (o *options) validate(flags *pflag.FlagSet) error {
+	switch {
+	case flags.Changed("warehouses") && o.Warehouses < 1:
+		return errors.New("--warehouses must be at least 1")
+	case flags.Changed("concurrency") && o.Terminals < 1:
+		return errors.New("--concurrency must be at least 1")
+	case flags.Changed("cache") && flags.Changed("data-ratio"):
+		return errors.New("--cache and --data-ratio both size the cache; give one")
+	case o.Duration == 0 && !o.check && o.Dir == "":
+		return errors.New("--duration 0 leaves nothing to do; add --check, or --dir to keep what is loaded")
+	}
+	return o.Validate()
+}
+
+func (o *options) run(cmd *cobra.Command) (err error) {
+	ctx, out := cmd.Context(), cmd.OutOrStdout()
+	b, err := tpccrun.Open(ctx, o.Config, cmd.ErrOrStderr())
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, b.Close()) }()
+	if err := b.Measure(ctx); err != nil {
+		return err
+	}
+
+	// A check may take long, or fail. Neither keeps back what was measured.
+	if !o.JSON {
+		b.Result.PrintSummary(out)
+	}
+	if o.check {
+		err = b.Check(ctx)
+	}
+	if o.JSON {
+		err = errors.Join(err, cli.PrintJSON(out, b.Result))
+	} else {
+		b.Result.PrintVerdict(out)
+	}
+	if o.Report != "" {
+		err = errors.Join(err, b.Result.Report(commandLine()).WriteFile(o.Report))
+	}
+	return err
+}
+
+func commandLine() string {
+	words := []string{"tpccbench"}
+	for _, arg := range os.Args[1:] {
+		if arg == "" || strings.ContainsAny(arg, " \t\"'") {
+			arg = strconv.Quote(arg)
+		}
+		words = append(words, arg)
+	}
+	return strings.Join(words, " ")
+}

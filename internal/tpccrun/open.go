@@ -1,0 +1,139 @@
+package tpccrun
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os/exec"
+
+	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/baseline"
+	"github.com/nandudb/nandu/internal/bench"
+	"github.com/nandudb/nandu/internal/report"
+	"github.com/nandudb/nandu/internal/tpccstore"
+	"github.com/nandudb/nandu/tpcc"
+)
+
+// A Benchmark is a loaded database, and what has been found out about it so far.
+type Benchmark struct {
+	Result Result
+
+	config   Config
+	log      io.Writer
+	db       *bench.Database
+	store    *tpccstore.Store
+	workload *tpcc.Workload
+}
+
+// Open loads the database, unless the directory holds it already, and leaves the
+// cache cold. Progress goes to log.
+func Open(ctx context.Context, c Config, log io.Writer) (*Benchmark, error) {
+	if _, err := exec.LookPath("fio"); err != nil && c.Baseline {
+		return nil, fmt.Errorf("--baseline: %w", baseline.ErrNoFio)
+	}
+	warehouses := int(c.Warehouses)
+	if warehouses == 0 {
+		warehouses = c.impliedWarehouses(ctx)
+	}
+	db, err := c.Open(ctx, c.options(tpcc.LoadBytes(warehouses)), c.dataset(warehouses), log)
+	if err != nil {
+		return nil, err
+	}
+	b := &Benchmark{config: c, log: log, db: db}
+	if err := b.attach(ctx); err != nil {
+		return nil, errors.Join(err, b.Close())
+	}
+	return b, nil
+}
+
+// Close closes the database, and removes it if it is temporary.
+func (b *Benchmark) Close() error { return b.db.Close() }
+
+func (b *Benchmark) attach(ctx context.Context) (err error) {
+	// Only now is the size of the data known. Each run adds to it.
+	if opts := b.config.options(b.db.Stats().Space.DataBytes); opts.CacheBytes != b.db.Stats().Cache.CapacityBytes {
+		if err := b.db.Reopen(opts); err != nil {
+			return err
+		}
+	}
+	if b.store, err = tpccstore.Open(b.db.DB, nil); err != nil {
+		return err
+	}
+	if b.workload, err = tpcc.Open(ctx, b.store); err != nil {
+		return fmt.Errorf("%s: %w", b.db.Dir, err)
+	}
+	stats := b.db.Stats()
+	b.Result = Result{
+		Warehouses:     b.workload.Warehouses(),
+		Reused:         b.db.Reused,
+		DataBytes:      stats.Space.DataBytes,
+		FinalDataBytes: stats.Space.DataBytes,
+		CacheBytes:     stats.Cache.CapacityBytes,
+		Mode:           either(b.config.Goroutines, "goroutines", "tasks"),
+		HomeWarehouse:  b.config.Home,
+		Synced:         !b.config.NoSync,
+		Seed:           b.config.Seed,
+		IOBackend:      stats.IOBackend,
+		DirectIO:       stats.DirectIO,
+		Workers:        stats.Workers,
+		PageBytes:      stats.PageBytes,
+		Devices:        b.db.Paths(),
+		Machine:        report.DescribeMachine(b.db.Paths()...),
+	}
+	return nil
+}
+
+func (c *Config) options(dataBytes int64) engine.Options {
+	opts := c.Options(dataBytes)
+	opts.CacheBytes, opts.NoSync = c.cacheBytes(dataBytes), c.NoSync
+	return opts
+}
+
+func (c *Config) dataset(warehouses int) bench.Dataset {
+	name := "TPC-C with " + counted(warehouses, "warehouse")
+	if c.Layout != engine.BTree {
+		name += fmt.Sprintf(" in layout %v", c.Layout)
+	}
+	loadBytes := tpcc.LoadBytes(warehouses)
+	return bench.Dataset{
+		Name: name,
+		// Pages add about a fifth. The rest is for the log, for pages written
+		// out of place, and for new orders.
+		DiskBytes: 2 * loadBytes,
+		Steps:     loadBytes,
+		Load: func(ctx context.Context, db *engine.DB, progress *bench.Progress) error {
+			store, err := tpccstore.Open(db, &engine.TableOptions{Layout: c.Layout})
+			if err != nil {
+				return err
+			}
+			var shown int64
+			return tpcc.Load(ctx, store, tpcc.LoadOptions{Warehouses: warehouses, Seed: c.Seed, Progress: func(loaded int64) {
+				loaded = min(loaded, loadBytes) // which is an estimate
+				progress.Add(loaded - shown)
+				shown = loaded
+			}})
+		},
+	}
+}
+
+// impliedWarehouses returns the number that Dir holds, or else the default. If
+// something is wrong with Dir, opening it in earnest will say what.
+func (c *Config) impliedWarehouses(ctx context.Context) int {
+	if c.Dir == "" {
+		return DefaultWarehouses
+	}
+	opts := c.options(tpcc.LoadBytes(DefaultWarehouses))
+	opts.ReadOnly = true
+	db, err := engine.Open(c.Dir, &opts)
+	if err != nil {
+		return DefaultWarehouses
+	}
+	defer db.Close()
+	if store, err := tpccstore.Open(db, nil); err == nil {
+		if workload, err := tpcc.Open(ctx, store); err == nil {
+			return workload.Warehouses()
+		}
+	}
+	return DefaultWarehouses
+}
