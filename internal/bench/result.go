@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"runtime/metrics"
 	"time"
 
 	"github.com/nandudb/nandu/engine"
@@ -18,13 +19,14 @@ type Result struct {
 	Samples       []Sample     `json:"samples"`
 }
 
-// An Interval is the work done in a span of time. CPU time is the whole
-// process's. Without a Spec.DB, the figures about the engine are zero.
+// An Interval is the work done in a span of time. CPU time and allocations are
+// the whole process's. Without a Spec.DB, the figures about the engine are zero.
 type Interval struct {
 	Seconds        float64 `json:"seconds"`
 	Ops            uint64  `json:"ops"`
 	OpsPerSec      float64 `json:"ops_per_sec"`
 	CPUMicrosPerOp float64 `json:"cpu_us_per_op"`
+	AllocsPerOp    float64 `json:"allocs_per_op"`
 
 	// These count requests to the devices, the log's included.
 	ReadsPerSec       float64 `json:"reads_per_sec"`
@@ -56,12 +58,15 @@ type Sample struct {
 type reading struct {
 	at, cpu time.Duration
 	ops     uint64
+	allocs  uint64
 	stats   engine.Stats
 	devices engine.DeviceStats // summed
 }
 
 func (r *run) read() reading {
-	now := reading{at: r.now(), cpu: CPUTime()}
+	allocs := []metrics.Sample{{Name: "/gc/heap/allocs:objects"}}
+	metrics.Read(allocs)
+	now := reading{at: r.now(), cpu: CPUTime(), allocs: allocs[0].Value.Uint64()}
 	for _, ops := range r.opsByKind() {
 		now.ops += ops
 	}
@@ -88,6 +93,7 @@ func newInterval(from, to reading) Interval {
 		Ops:               ops,
 		OpsPerSec:         perSec(ops),
 		CPUMicrosPerOp:    perOp(uint64(to.cpu-from.cpu)) / 1e3,
+		AllocsPerOp:       perOp(to.allocs - from.allocs),
 		ReadsPerSec:       perSec(reads),
 		WritesPerSec:      perSec(writes),
 		ReadsPerOp:        perOp(reads),

@@ -1,0 +1,65 @@
+package main
+
+import (
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/nandudb/nandu/internal/cli"
+	"github.com/nandudb/nandu/internal/experiment"
+)
+
+const logWriterName = "write-log"
+
+func experimentCommand() *cobra.Command {
+	group := &cobra.Command{Use: "experiment", Short: "Run a series of measurements that answers one question"}
+	for _, e := range experiment.All {
+		group.AddCommand(oneExperiment(e))
+	}
+	return group
+}
+
+func oneExperiment(e experiment.Experiment) *cobra.Command {
+	cfg := experiment.Config{Keys: e.Keys}
+	cfg.Duration, cfg.Warmup = e.Duration, time.Second
+	cmd := &cobra.Command{
+		Use:   e.Name,
+		Short: e.Summary,
+		Args:  cli.Args(),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := cfg.Validate(); err != nil {
+				return cli.Usagef("%w", err)
+			}
+			self, err := os.Executable()
+			if err != nil {
+				return err
+			}
+			cfg.Log, cfg.LogWriter = cmd.ErrOrStderr(), []string{self, logWriterName}
+			outcome, err := e.Run(cmd.Context(), cfg)
+			if err != nil {
+				return err
+			}
+			return deliver(cmd, &cfg.Flags, outcome)
+		},
+	}
+	flags := cmd.Flags()
+	cfg.Register(flags, e.Fixes...)
+	flags.Lookup("duration").Usage = "time to measure each step for"
+	flags.Lookup("cache").Usage = "the engine's memory (default chosen from the size of the data)"
+	flags.Var(&cfg.Keys, "keys", "number of records")
+	flags.IntVar(&cfg.Concurrency, "concurrency", e.Concurrency, "number of clients")
+	return cmd
+}
+
+// logWriterCommand is the process that the commit experiment starts and kills.
+func logWriterCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:    logWriterName,
+		Hidden: true,
+		Args:   cli.Args(),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return experiment.WriteLog(cmd.Context(), cmd.InOrStdin(), cmd.OutOrStdout())
+		},
+	}
+}

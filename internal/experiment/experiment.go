@@ -1,0 +1,130 @@
+package experiment
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/nandudb/nandu/internal/bench"
+	"github.com/nandudb/nandu/internal/report"
+	"github.com/nandudb/nandu/internal/units"
+	"github.com/nandudb/nandu/internal/workload"
+)
+
+// An Experiment is a series of measurements that answers one question.
+type Experiment struct {
+	Name, Summary string
+	// The defaults. Duration is that of each step.
+	Keys        units.Count
+	Concurrency int
+	Duration    time.Duration
+	// Fixes lists the shared flags whose values the experiment chooses itself.
+	Fixes []string
+	Run   func(context.Context, Config) (*Outcome, error)
+}
+
+// All lists the experiments.
+var All = []Experiment{
+	{
+		Name: "ablation", Summary: "Lookups as page size, tasks, batching and backend change one at a time",
+		Keys: 8e6, Concurrency: 256, Duration: 4 * time.Second, Fixes: []string{"io", "rate"}, Run: ablation,
+	},
+	{
+		Name: "commit", Summary: "Synced commits against a bare sync loop, during a checkpoint, and in recovery",
+		Keys: 1e6, Concurrency: 64, Duration: 5 * time.Second, Fixes: []string{"rate"}, Run: commit,
+	},
+	{
+		Name: "cpu", Summary: "The engine's own CPU time per out-of-memory lookup, on a device that is memory",
+		Keys: 8e6, Concurrency: 64, Duration: 4 * time.Second, Fixes: []string{"dir", "device", "force", "io", "rate"}, Run: cpu,
+	},
+	{
+		Name: "latency", Summary: "Lookup latency against offered rate",
+		Keys: 8e6, Concurrency: 256, Duration: 4 * time.Second, Fixes: []string{"rate"}, Run: latency,
+	},
+	{
+		Name: "overwrite", Summary: "Disk use and memory under sustained overwrites, with and without an open snapshot",
+		Keys: 1e6, Concurrency: 64, Duration: 2 * time.Minute, Run: overwrite,
+	},
+}
+
+// Config is what the user chose.
+type Config struct {
+	bench.Flags
+	Keys        units.Count
+	Concurrency int
+	// Log takes progress.
+	Log io.Writer
+	// LogWriter is a command line that calls [WriteLog] in a new process.
+	LogWriter []string
+}
+
+// These bounds only keep a slip of the finger from overflowing a size.
+const (
+	maxKeys        = 1e15
+	maxConcurrency = 1 << 20
+)
+
+// Validate reports wrong usage.
+func (c Config) Validate() error {
+	switch {
+	case c.Keys < 1 || c.Keys > maxKeys:
+		return fmt.Errorf("--keys must be between 1 and %v, not %v", units.Count(maxKeys), c.Keys)
+	case c.Concurrency < 1 || c.Concurrency > maxConcurrency:
+		return fmt.Errorf("--concurrency must be between 1 and %d, not %d", maxConcurrency, c.Concurrency)
+	}
+	return c.Flags.Validate()
+}
+
+func (c Config) dataBytes() int64 { return int64(c.Keys) * workload.RecordBytes }
+
+// An Outcome is a result in its two forms.
+type Outcome struct {
+	JSON   any
+	Report report.Report
+}
+
+// rowsJSON is the JSON form of an experiment's result.
+type rowsJSON[Row any] struct {
+	Experiment string `json:"experiment"`
+	setting
+	Rows        []Row `json:"rows"`
+	Interrupted bool  `json:"interrupted"`
+}
+
+// conclude gives an experiment's rows their two forms.
+func conclude[Row any](ctx context.Context, name string, s setting, rows []Row, page report.Report) *Outcome {
+	s.describe(ctx, &page)
+	return &Outcome{rowsJSON[Row]{name, s, rows, ctx.Err() != nil}, page}
+}
+
+// unlessInterrupted drops err if it only says that ctx ended, and there are rows
+// to show.
+func unlessInterrupted(ctx context.Context, rows int, err error) error {
+	if rows > 0 && ctx.Err() != nil && errors.Is(err, ctx.Err()) {
+		return nil
+	}
+	return err
+}
+
+// modeName says what the clients are, as the --mode flag does.
+func modeName(tasks bool) string {
+	if tasks {
+		return "tasks"
+	}
+	return "goroutines"
+}
+
+func times(ratio float64) string { return units.Number(ratio) + " ×" }
+
+// overTime plots one figure of each sample.
+func overTime(name string, samples []bench.Sample, figure func(bench.Sample) float64) report.Series {
+	series := report.Series{Name: name}
+	for _, s := range samples {
+		series.X, series.Y = append(series.X, s.AtSeconds), append(series.Y, figure(s))
+	}
+	return series
+}
+
+func opsPerSec(s bench.Sample) float64 { return s.OpsPerSec }
