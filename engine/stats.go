@@ -74,3 +74,50 @@ type SpaceStats struct {
 	DeadBytes  int64 `json:"dead_bytes"` // free after the next checkpoint
 	FreeBytes  int64 `json:"free_bytes"`
 }
+
+// Stats returns the database's counters. It is cheap, and may be called after Close.
+func (db *DB) Stats() Stats {
+	m := db.manager.Stats()
+	pageBytes := int64(m.PageBytes)
+	s := Stats{
+		IOBackend: db.sched.Backend().String(),
+		DirectIO:  db.directIO,
+		Workers:   db.sched.Workers(),
+		PageBytes: m.PageBytes,
+		Cache: CacheStats{
+			CapacityBytes: db.opts.CacheBytes,
+			UsedBytes:     m.Pool.Used * pageBytes,
+			DirtyBytes:    m.Pool.Dirty * pageBytes,
+			Hits:          m.Pool.Hits,
+			Misses:        m.Pool.Misses,
+			Evictions:     m.Pool.Evictions,
+			PagesWritten:  m.Pool.Written,
+		},
+		Log: LogStats{
+			Writes:        m.LogWrites,
+			BytesWritten:  m.LogBytesWritten,
+			ActiveBytes:   m.LogActiveBytes,
+			SizeBytes:     m.LogBytes,
+			LimitBytes:    db.logLimit,
+			ReplayedBytes: m.ReplayedBytes,
+		},
+		Checkpoints: CheckpointStats{Count: m.Checkpoints, Running: m.CheckpointRunning, LastDuration: m.CheckpointDuration},
+		Transactions: TransactionStats{
+			Commits:        m.Commits,
+			Conflicts:      m.Conflicts,
+			OpenSnapshots:  m.Snapshots,
+			OldestSnapshot: m.OldestSnapshot,
+		},
+		Space: SpaceStats{
+			DataBytes: m.Space.Live*pageBytes - m.LogBytes,
+			LogBytes:  m.LogBytes,
+			DeadBytes: m.Space.Dead * pageBytes,
+			FreeBytes: (m.Space.Total - m.Space.Live - m.Space.Dead) * pageBytes,
+		},
+	}
+	for _, d := range db.site.array.Stats() {
+		s.Devices = append(s.Devices, DeviceStats{d.Name, d.SizeBytes, d.Reads, d.Writes, d.Syncs, d.BytesRead, d.BytesWritten})
+		s.Space.TotalBytes += d.SizeBytes
+	}
+	return s
+}

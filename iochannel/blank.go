@@ -1,6 +1,9 @@
 package iochannel
 
-import "bytes"
+import (
+	"bytes"
+	"errors"
+)
 
 const (
 	zeroChunkBytes = 256 << 10
@@ -36,6 +39,24 @@ func Blank(d Device) (bool, error) {
 		}
 	}
 	return true, nil
+}
+
+// Wipe makes a device blank: it empties a file, and zeroes both ends of a block
+// device. It goes backwards, so that what says whose the data is goes last.
+func Wipe(d Device) error {
+	if d.Resizable() {
+		return errors.Join(d.Resize(0), d.Sync())
+	}
+	size, err := d.Size()
+	zeros := Buffer(zeroChunkBytes)
+	for end := size &^ (Alignment - 1); end > 0 && err == nil; {
+		start := max(0, end-zeroChunkBytes)
+		r := Request{Op: WriteSync, Device: d, Offset: start, Bufs: [][]byte{zeros[:end-start]}}
+		if err, end = r.Run(), start; end < size-signatureBytes-Alignment {
+			end = min(end, signatureBytes)
+		}
+	}
+	return err
 }
 
 // writeZeros reserves space where the file system has no call for it.

@@ -23,17 +23,21 @@ func (a *Array) Commit(run Runner, payload []byte) error {
 	if len(payload) > MaxPayloadBytes {
 		return fmt.Errorf("a label carries at most %d bytes, not %d", MaxPayloadBytes, len(payload))
 	}
-	return a.writeLabels(run, a.counter+1, slices.Clone(payload))
+	// A size that is read before the sync is durable after it.
+	size := a.Size()
+	if err := a.writeLabels(run, a.counter+1, size, slices.Clone(payload)); err != nil {
+		return err
+	}
+	return a.trim(size)
 }
 
 // Settle finishes a Commit that a crash cut short, and mends a damaged label.
 // Call it after Open and before any write: until then, another crash could
 // bring back the older payload.
-func (a *Array) Settle(run Runner) error { return a.writeLabels(run, a.counter, a.payload) }
+func (a *Array) Settle(run Runner) error { return a.writeLabels(run, a.counter, a.Size(), a.payload) }
 
-func (a *Array) writeLabels(run Runner, counter uint64, payload []byte) error {
-	// A size that is read before the sync is durable after it.
-	next := label{id: a.id, counter: counter, arrayBytes: a.Size(), members: len(a.members), payload: payload}
+func (a *Array) writeLabels(run Runner, counter uint64, size int64, payload []byte) error {
+	next := label{id: a.id, counter: counter, arrayBytes: size, members: len(a.members), payload: payload}
 	if err := run.Do(&Op{Kind: iochannel.Sync, Array: a}); err != nil {
 		return err
 	}
@@ -60,5 +64,5 @@ func (a *Array) writeLabels(run Runner, counter uint64, payload []byte) error {
 		}
 	}
 	a.counter, a.payload = counter, payload
-	return a.trim(next.arrayBytes)
+	return nil
 }

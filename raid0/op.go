@@ -21,6 +21,8 @@ type Op struct {
 	offsets   []int64
 	parts     []iochannel.Request
 	pending   int
+	channel   *iochannel.Channel
+	shard     int
 	partDone  func(*iochannel.Request)
 }
 
@@ -35,6 +37,7 @@ func (op *Op) Push(c *iochannel.Channel, shard int) {
 	if op.partDone == nil {
 		op.partDone = op.finishPart
 	}
+	op.channel, op.shard = c, shard
 	op.split(shard)
 	op.pending = len(op.parts)
 	for i := range op.parts {
@@ -42,6 +45,9 @@ func (op *Op) Push(c *iochannel.Channel, shard int) {
 		c.Push(&op.parts[i])
 	}
 }
+
+// Follow pushes op on the channel of another, from within that one's Done.
+func (op *Op) Follow(ended *Op) { op.Push(ended.channel, ended.shard) }
 
 // Run carries out the parts one after another on the calling goroutine. It does not call Done.
 func (op *Op) Run(shard int) error {

@@ -47,7 +47,6 @@ type Scheduler struct {
 	memory   atomic.Pointer[[]byte] // for the channels to register
 	stopping atomic.Bool
 
-	waiters       sync.Pool
 	waiterShards  int
 	waitersMade   atomic.Uint32
 	directCalls   memory.Counter // goroutines inside a blocking I/O call of their own
@@ -122,12 +121,6 @@ func (s *Scheduler) RegisterMemory(memory []byte) { s.memory.CompareAndSwap(nil,
 // tasks may still use the scheduler while it does.
 func (s *Scheduler) Close() error {
 	s.allTasksEnded.Wait()
-	for busy := true; busy; {
-		busy = false
-		for _, w := range s.workers {
-			busy = w.quiesce() || busy
-		}
-	}
 	s.stopping.Store(true)
 	var err error
 	for _, w := range s.workers {

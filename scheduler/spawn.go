@@ -1,7 +1,6 @@
 package scheduler
 
 import (
-	"context"
 	"sync"
 
 	"github.com/nandudb/nandu/internal/fault"
@@ -17,19 +16,15 @@ type places struct {
 // Go runs fn as a task, and then end with its error or panic. It waits for a
 // free place, unless the caller is itself a task: if every place were held by a
 // task waiting for another, none would come free. end must not wait.
-func (s *Scheduler) Go(ctx context.Context, w *Waiter, fn func(*Waiter) error, end func(error)) error {
+func (s *Scheduler) Go(w *Waiter, fn func(*Waiter) error, end func(error)) {
 	p := &s.places
 	p.mu.Lock()
 	for p.free <= 0 && !w.InTask() {
-		if err := p.freed.WaitContext(ctx, w, &p.mu); err != nil {
-			p.mu.Unlock()
-			return err
-		}
+		p.freed.Wait(w, &p.mu)
 	}
 	p.free--
 	p.mu.Unlock()
 	s.spawnUser(fn, end)
-	return nil
 }
 
 // TryGo is Go, but returns an error in place of waiting.

@@ -44,17 +44,11 @@ type Waiter struct {
 	finish func(*raid0.Op)
 }
 
-// Waiter returns a Waiter for the calling goroutine, to be released after use.
-func (s *Scheduler) Waiter() *Waiter {
-	if w, ok := s.waiters.Get().(*Waiter); ok {
-		return w
-	}
+// NewWaiter returns a Waiter for goroutines to use, one at a time.
+func (s *Scheduler) NewWaiter() *Waiter {
 	shard := len(s.workers) + int(s.waitersMade.Add(1)%uint32(s.waiterShards))
 	return &Waiter{sched: s, shard: shard, bell: make(chan struct{}, 1)}
 }
-
-// Release gives back a Waiter that came from [Scheduler.Waiter].
-func (w *Waiter) Release() { w.sched.waiters.Put(w) }
 
 // Shard returns a small number that Waiters running at the same time seldom
 // share: an index for counters and free lists.

@@ -230,15 +230,6 @@ func (w *worker) wake() {
 	}
 }
 
-// quiesce waits a moment, and reports true, if the worker has I/O under way.
-func (w *worker) quiesce() bool {
-	if w.backlog.Load() == 0 && w.load.Load() == 0 {
-		return false
-	}
-	time.Sleep(100 * time.Microsecond)
-	return true
-}
-
 func (w *worker) shutDown() error {
 	for _, t := range w.idle {
 		t.stop()

@@ -1,0 +1,215 @@
+package btree
+
+import (
+	"github.com/nandudb/nandu/bufferpool"
+	"github.com/nandudb/nandu/internal/keys"
+	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/writeset"
+	"github.com/nandudb/nandu/scheduler"
+)
+
+// prepareWindow is the number of leaves that Prepare and Apply have in flight.
+const prepareWindow = 64
+
+// An estimate adds up what a commit will dirty.
+type estimate struct {
+	leaves, growing, blobPages int64
+	grownBytes, versionBytes   int64
+}
+
+func (e *estimate) addVersion(key, old []byte) {
+	e.versionBytes += int64(slotBytes + cellOverhead + arenaBytes + len(key)*9/8 + groupBytes + 1 + trailerBytes + len(old))
+}
+
+// cost allows for half-full pages after splits, for the inner nodes above, and for a split all the way up.
+func (e *estimate) cost(pageBytes int64) layout.Cost {
+	const tallTree = 8
+	leaves := e.leaves + min(e.leaves, e.growing) + 2*e.grownBytes/pageBytes
+	versions := 2 * e.versionBytes / pageBytes
+	return layout.Cost{Pages: leaves + leaves/16 + e.blobPages + tallTree, HistoryPages: versions + versions/16 + tallTree}
+}
+
+// Prepare reads the leaves that the changes fall in, and the lists of the blobs that they replace.
+func (t *Table) Prepare(w *scheduler.Waiter, changes *writeset.Set) (layout.Cost, error) {
+	s := t.takeScratch()
+	defer s.release()
+	var sum estimate
+	visit := func(key []byte, old value) (err error) {
+		if sum.addVersion(key, old.bytes); old.reference {
+			_, _, err = t.openBlob(w, old.bytes, nil)
+		}
+		return err
+	}
+	for _, r := range changes.Cleared() {
+		// Emptied leaves are freed as the deletion goes, so only a few are ever dirty.
+		sum.leaves += 4
+		if err := t.eachIn(w, r, visit); err != nil {
+			return layout.Cost{}, err
+		}
+	}
+	ahead := t.lookAhead(changes, 2)
+	for change := range changes.All() {
+		ahead.reach(w, change.Key, s)
+		old, descended, err := t.lookupAt(w, &s.finger, change.Key, s.old[:0])
+		if err == nil {
+			s.old, err = old.bytes, visit(change.Key, old.value)
+		}
+		if err != nil {
+			return layout.Cost{}, err
+		}
+		if descended {
+			sum.leaves++
+		}
+		size := len(change.Value)
+		if len(change.Key)+size > maxEntryBytes(t.pool.PageBytes()) {
+			sum.blobPages += t.blobPages(size)
+			size = lengthBytes + maxListBytes
+		}
+		if !old.found {
+			size += slotBytes + cellOverhead + len(change.Key)
+		}
+		if grown := size - len(old.bytes); grown > 0 && !change.Deleted {
+			sum.growing++
+			sum.grownBytes += int64(grown)
+		}
+		w.Pace(1)
+	}
+	return sum.cost(int64(t.pool.PageBytes())), nil
+}
+
+// Apply makes the changes of a commit.
+func (t *Table) Apply(w *scheduler.Waiter, seq layout.Seq, changes *writeset.Set, keepHistory bool) (err error) {
+	a := applier{Table: t, w: w, s: t.takeScratch(), seq: seq}
+	defer a.s.release()
+	if keepHistory {
+		if a.generation, err = t.history.current(w, seq); err != nil {
+			return err
+		}
+		defer t.history.added(a.generation)
+	}
+	for _, r := range changes.Cleared() {
+		err := t.eachIn(w, r, func(key []byte, _ value) error {
+			// The version of a key that is then written again must hold the old value.
+			if change, _ := changes.Get(key); !change.Deleted {
+				return nil
+			}
+			return a.apply(writeset.Write{Key: key, Deleted: true})
+		})
+		if err != nil {
+			return err
+		}
+	}
+	a.s.finger.set, a.s.recorder.set = false, false
+	// What Prepare read for a small commit is still in memory.
+	ahead := t.lookAhead(changes, min(4*prepareWindow, t.pool.Frames()/8))
+	for change := range changes.All() {
+		ahead.reach(w, change.Key, a.s)
+		if err := a.apply(change); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+type applier struct {
+	*Table
+	w          *scheduler.Waiter
+	s          *scratch
+	seq        layout.Seq
+	generation *generation // nil if no history is kept
+	applied    int
+}
+
+func (a *applier) apply(change writeset.Write) error {
+	w, s := a.w, a.s
+	// Later commits wait to be seen until this one is applied, so a small one does not yield.
+	if a.applied++; a.applied > 256 {
+		w.Pace(2)
+	}
+	old, _, err := a.lookupAt(w, &s.finger, change.Key, s.old[:0])
+	if err != nil {
+		return err
+	}
+	if s.old = old.bytes; change.Deleted && !old.found {
+		return nil
+	}
+	if a.generation != nil {
+		if err := a.record(w, s, a.generation, a.seq, change.Key, old); err != nil {
+			return err
+		}
+	}
+	if change.Deleted {
+		err = a.remove(w, s, change.Key, a.seq)
+	} else {
+		var v value
+		if v, err = a.store(w, change.Key, change.Value, &s.reference); err == nil {
+			err = a.put(w, s, &s.finger, change.Key, v, a.seq)
+		}
+	}
+	if err != nil || !old.reference {
+		return err
+	}
+	return a.retireBlob(old.bytes)
+}
+
+// retireBlob takes a replaced blob out of the database. Snapshots can read it until its version is dropped.
+func (a *applier) retireBlob(reference []byte) error {
+	if a.generation == nil {
+		return a.freeBlob(a.w, reference)
+	}
+	ids, err := a.blobIDs(a.w, reference)
+	for i := 0; i < len(ids) && err == nil; i++ {
+		err = a.pool.Retire(a.w, ids[i])
+	}
+	a.generation.blobPages.Add(int64(len(ids)))
+	return err
+}
+
+// eachIn visits the newest entries of a range in order. The visitor may change the tree.
+func (t *tree) eachIn(w *scheduler.Waiter, r keys.Range, visit func(key []byte, v value) error) error {
+	var scan layout.Scan
+	var fence []byte
+	for scan.Start(r, false, t.pool.PageBytes()); !scan.Done; w.Pace(8) {
+		t.readAhead(w, &scan, &fence)
+		if _, err := t.fill(w, &scan, &fence); err != nil {
+			return err
+		}
+		for i := range scan.Len() {
+			data, reference := scan.Value(i)
+			if err := visit(scan.Key(i), value{data, reference}); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// A lookAhead starts the reads for a set of changes, a window at a time.
+type lookAhead struct {
+	tree    *tree
+	changes *writeset.Set
+	until   []byte // the first key not yet looked at
+	done    bool
+}
+
+// lookAhead returns one that does nothing if there are fewer changes than atLeast.
+func (t *tree) lookAhead(changes *writeset.Set, atLeast int) lookAhead {
+	return lookAhead{tree: t, changes: changes, done: changes.Len() < atLeast}
+}
+
+// reach precedes work on a key.
+func (a *lookAhead) reach(w *scheduler.Waiter, key []byte, s *scratch) {
+	if a.done || len(a.until) > 0 && keys.Below(key, a.until) {
+		return
+	}
+	d := descent{heat: bufferpool.Seen, fenced: true, fence: s.high}
+	for leaves := min(prepareWindow, a.tree.pool.Frames()/16+1); leaves > 0 && !a.done; leaves-- {
+		a.tree.prefetch(w, key, &d)
+		next, more := writeset.Write{}, d.hasFence && keys.Below(key, d.fence)
+		if more {
+			next, more = a.changes.SeekGE(d.fence)
+		}
+		key, a.done = next.Key, !more
+	}
+	a.until, s.high = key, d.fence
+}

@@ -1,0 +1,13 @@
+// Package btree stores a table as a B+-tree of pool pages.
+//
+// The tree itself holds one value for each key, the newest. Readers descend
+// without latches, and start over if a page changed under them; writers latch
+// only the pages that they change. Nodes have no sibling or parent pointers, so
+// a scan finds each leaf from the root, and the root's page ID never changes.
+//
+// A [Table] adds the past. Before a commit changes a key it puts the old value in
+// the database's [History], and it stamps the leaf with its number. A snapshot
+// that finds a leaf no newer than itself, as nearly all do, never looks there.
+//
+// Everything here is safe for concurrent use, but for a [Builder].
+package btree

@@ -1,0 +1,206 @@
+package btree
+
+import (
+	"sync"
+
+	"github.com/nandudb/nandu/bufferpool"
+	"github.com/nandudb/nandu/internal/keys"
+	"github.com/nandudb/nandu/internal/page"
+	"github.com/nandudb/nandu/internal/pagemap"
+	"github.com/nandudb/nandu/scheduler"
+)
+
+// A tree maps keys to their newest values.
+type tree struct {
+	pool  *bufferpool.Pool
+	arena *pagemap.Arena
+	root  page.ID
+}
+
+// newTree returns an empty tree in an arena of its own.
+func newTree(w *scheduler.Waiter, pool *bufferpool.Pool) (tree, error) {
+	t := tree{pool: pool, arena: pool.Map().NewArena()}
+	var root bufferpool.Page
+	if err := pool.New(w, t.arena, bufferpool.Guide, &root); err != nil {
+		pool.Drop(w, t.arena)
+		return tree{}, err
+	}
+	node(root.Bytes()).format(0)
+	t.root = root.ID()
+	pool.Unlock(&root)
+	return t, nil
+}
+
+// A descent says which node to find, and then holds the way to it.
+type descent struct {
+	level  int
+	heat   bufferpool.Heat // for a leaf
+	before bool            // find the keys just below the given one; below an empty one, the last
+	fenced bool            // also find where the node's keys end, or with before, where they start
+
+	node, parent bufferpool.Page
+	index        int // of node among parent's children; -1 if node is the root
+	fence        []byte
+	hasFence     bool
+}
+
+// descend finds the node at d.level that covers key, or the root if that is
+// lower. Its view was valid at some moment when the parent's was too.
+func (t *tree) descend(w *scheduler.Waiter, key []byte, d *descent) error {
+	for tries := 0; ; tries++ {
+		if done, err := t.tryDescend(w, key, d); done {
+			return err
+		}
+		w.Backoff(tries)
+	}
+}
+
+func (t *tree) tryDescend(w *scheduler.Waiter, key []byte, d *descent) (done bool, err error) {
+	d.index, d.hasFence = -1, false
+	if err := t.pool.Fix(w, t.root, bufferpool.Guide, &d.node); err != nil {
+		return true, err
+	}
+	for id, level := t.root, node(d.node.Bytes()).level(); ; level-- {
+		n := node(d.node.Bytes())
+		if n.level() != level || page.KindOf(n) != kindAt(level) {
+			return d.node.Valid(), t.pool.Corrupt(id, "is not the B-tree node that should be there")
+		}
+		if level <= d.level {
+			return true, nil
+		}
+		d.parent, d.index = d.node, d.choose(n, key)
+		if id = n.child(d.index); !d.parent.Valid() {
+			return false, nil
+		}
+		heat := bufferpool.Guide
+		if level == 1 {
+			heat = d.heat
+		}
+		if err := t.pool.Fix(w, id, heat, &d.node); err != nil || !d.parent.Valid() {
+			return d.parent.Valid(), err
+		}
+	}
+}
+
+// choose returns the child of an inner node to take, and notes the fence. The deepest is the tightest.
+func (d *descent) choose(n node, key []byte) int {
+	index, found := n.search(key)
+	switch {
+	case d.before && len(key) == 0:
+		index = n.count()
+	case found && !d.before:
+		index++
+	}
+	if d.fenced {
+		fence := index
+		if d.before {
+			fence--
+		}
+		if fence >= 0 && fence < n.count() {
+			d.fence, d.hasFence = n.appendKey(d.fence[:0], fence), true
+		}
+	}
+	return index
+}
+
+// An entry is what a lookup found.
+type entry struct {
+	value
+	found bool
+	stamp uint64 // of the leaf
+}
+
+// lookup appends the value of key to dst, in the entry's bytes.
+func (t *tree) lookup(w *scheduler.Waiter, key, dst []byte) (entry, error) {
+	for {
+		d := descent{heat: bufferpool.Used}
+		if err := t.descend(w, key, &d); err != nil {
+			return entry{}, err
+		}
+		if e := read(node(d.node.Bytes()), key, dst); d.node.Valid() {
+			return e, nil
+		}
+	}
+}
+
+func read(leaf node, key, dst []byte) entry {
+	i, found := leaf.search(key)
+	e := entry{value{bytes: dst}, found, leaf.stamp()}
+	if found {
+		v := leaf.value(i)
+		e.bytes, e.reference = append(dst, v.bytes...), v.reference
+	}
+	return e
+}
+
+// prefetch starts to read the leaf for key, and reports whether it had to. Inner nodes are read on the spot.
+func (t *tree) prefetch(w *scheduler.Waiter, key []byte, d *descent) bool {
+	d.level = 1
+	if t.descend(w, key, d) != nil {
+		return false
+	}
+	n := node(d.node.Bytes())
+	if n.level() != 1 {
+		return false
+	}
+	id := n.child(d.choose(n, key))
+	if !d.node.Valid() || t.pool.Resident(id) {
+		return false
+	}
+	t.pool.Prefetch(w, bufferpool.Seen, id)
+	return true
+}
+
+// A finger stays on the leaf of the last key, so that ascending keys skip most descents.
+type finger struct {
+	descent
+	set bool
+}
+
+// move puts the finger on the leaf for key, which is not below the last. It reports whether it descended.
+func (t *tree) move(w *scheduler.Waiter, f *finger, key []byte) (bool, error) {
+	// A leaf's range changes only together with its version.
+	if f.set && f.node.Valid() && (!f.hasFence || keys.Below(key, f.fence)) {
+		return false, nil
+	}
+	f.level, f.heat, f.fenced = 0, bufferpool.Used, true
+	err := t.descend(w, key, &f.descent)
+	f.set = err == nil
+	return true, err
+}
+
+// lookupAt is lookup by way of a finger.
+func (t *tree) lookupAt(w *scheduler.Waiter, f *finger, key, dst []byte) (e entry, descended bool, err error) {
+	for {
+		moved, err := t.move(w, f, key)
+		if err != nil {
+			return entry{}, false, err
+		}
+		descended = descended || moved
+		if e := read(node(f.node.Bytes()), key, dst); f.node.Valid() {
+			return e, descended, nil
+		}
+	}
+}
+
+// scratch is the working memory of one writer.
+type scratch struct {
+	spare, other     node
+	low, high        []byte // keys
+	finger, recorder finger // in the table, and in the history
+	old, reference   []byte
+	versionKey       []byte
+}
+
+var scratches = sync.Pool{New: func() any { return new(scratch) }}
+
+func (t *tree) takeScratch() *scratch {
+	s := scratches.Get().(*scratch)
+	if n := t.pool.PageBytes(); len(s.spare) != n {
+		s.spare, s.other = make(node, n), make(node, n)
+	}
+	s.finger.set, s.recorder.set = false, false
+	return s
+}
+
+func (s *scratch) release() { scratches.Put(s) }

@@ -1,0 +1,111 @@
+package bufferpool
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/nandudb/nandu/internal/page"
+	"github.com/nandudb/nandu/internal/pagemap"
+	"github.com/nandudb/nandu/scheduler"
+)
+
+// This file is the pool's part in a checkpoint: Cut, FlushCut, Store for the
+// checkpoint's own pages, Drain, and once the superblock is durable, Publish.
+
+// Cut starts a checkpoint of some arenas, none of whose pages may be changing.
+func (p *Pool) Cut(arenas []*pagemap.Arena) {
+	p.pages.Cut(arenas)
+	p.owed.Store(p.dirty.Load())
+}
+
+// FlushCut stages every page that was dirty at the cut, and that no writer has
+// staged already. It sorts them, some at a time, since pages with neighbouring IDs tend to be read together.
+func (p *Pool) FlushCut(w *scheduler.Waiter) error {
+	type owedPage struct {
+		id     uint64
+		number uint32
+	}
+	const sortedAtOnce = 4096
+	var owed []owedPage
+	epoch, end := p.pages.Epoch(), p.touched()
+	for number := 1; number < end; number++ {
+		f := &p.frames[number]
+		if since := f.dirtySince.Load(); since != 0 && since != epoch {
+			owed = append(owed, owedPage{f.id.Load(), uint32(number)})
+		}
+		if number%64 == 0 {
+			w.Pace(1)
+		}
+		if len(owed) < sortedAtOnce && number < end-1 {
+			continue
+		}
+		slices.SortFunc(owed, func(a, b owedPage) int { return cmp.Compare(a.id, b.id) })
+		for i, o := range owed {
+			if i%p.writer.batchPages == 0 {
+				p.writer.awaitQuiet(w)
+			}
+			if err := p.settle(w, o.number); err != nil {
+				return err
+			}
+			w.Pace(2)
+		}
+		owed = owed[:0]
+	}
+	p.owed.Store(0)
+	return nil
+}
+
+// Store stages a page of the checkpoint's own, which has no frame and no entry in the map.
+func (p *Pool) Store(w *scheduler.Waiter, id page.ID, contents []byte) (at page.Location, err error) {
+	for {
+		staged, err := p.writer.tryAdd(w, id, contents, 0, func(placed page.Location) {
+			at = placed
+			p.cfg.Space.Replace(0, at.Slot(), true)
+		})
+		if staged || err != nil {
+			w.Pace(2)
+			return at, err
+		}
+		p.writer.awaitBatch(w)
+	}
+}
+
+// Publish records that the checkpoint is durable, and frees what it alone held back.
+func (p *Pool) Publish(w *scheduler.Waiter) {
+	for _, a := range p.pages.Publish() {
+		p.Drop(w, a)
+	}
+}
+
+// settle stages a frame's page if the checkpoint under way is owed it.
+func (p *Pool) settle(w *scheduler.Waiter, number uint32) error {
+	return p.stage(w, number, func(f *frame) bool {
+		since, id := f.dirtySince.Load(), page.ID(f.id.Load())
+		return since != 0 && since != p.pages.Epoch() && id != 0 && p.pages.Owed(id, since)
+	})
+}
+
+func (p *Pool) settlePage(w *scheduler.Waiter, id page.ID) error {
+	if number := p.pages.Frame(id).Load(); number != 0 {
+		return p.settle(w, number)
+	}
+	return nil
+}
+
+// stage stages whichever dirty page a frame holds, for as long as that is wanted.
+func (p *Pool) stage(w *scheduler.Waiter, number uint32, wanted func(*frame) bool) error {
+	f := &p.frames[number]
+	for tries := 0; f.dirtySince.Load() != 0 && wanted(f); tries++ {
+		if !f.tryLock() {
+			w.Backoff(tries)
+			continue
+		}
+		staged, err := p.writer.tryStage(w, number)
+		f.unlockUnchanged()
+		if staged || err != nil {
+			return err
+		}
+		p.writer.awaitBatch(w)
+	}
+	return nil
+}

@@ -1,0 +1,101 @@
+package bufferpool
+
+import (
+	"github.com/nandudb/nandu/internal/page"
+	"github.com/nandudb/nandu/iochannel"
+	"github.com/nandudb/nandu/raid0"
+	"github.com/nandudb/nandu/scheduler"
+)
+
+// maxReadBytes bounds a read of neighbouring slots.
+const maxReadBytes = 256 << 10
+
+// A readAhead is one read of pages in consecutive slots, which nobody awaits yet.
+type readAhead struct {
+	pool   *Pool
+	part   *partition
+	heat   Heat
+	op     raid0.Op
+	frames []uint32
+	at     []page.Location
+}
+
+// Prefetch starts to read those of some pages that are not in memory, and does
+// not wait for them. It is a hint: it stops if many reads are in flight, stale
+// IDs do no harm, and a failure is left for Fix to meet again and report.
+func (p *Pool) Prefetch(w *scheduler.Waiter, heat Heat, ids ...page.ID) {
+	var r *readAhead
+	part := p.partitionOf(w)
+	for _, id := range ids {
+		home := p.pages.Frame(id)
+		if home == nil || home.Load() != 0 {
+			continue
+		}
+		if !part.tryBeginRead() {
+			break
+		}
+		number, at := p.claimForPrefetch(w, part, id)
+		if number == 0 {
+			part.endReads(1)
+			continue
+		}
+		if r != nil && (at.Slot() != r.at[len(r.at)-1].Slot()+1 || len(r.at)*p.pageBytes >= maxReadBytes) {
+			r.start(w)
+			r = nil
+		}
+		if r == nil {
+			r = p.newReadAhead(part, heat)
+		}
+		r.frames, r.at, r.op.Bufs = append(r.frames, number), append(r.at, at), append(r.op.Bufs, p.bytesOf(number))
+	}
+	if r != nil {
+		r.start(w)
+	}
+}
+
+// Resident reports whether a page is in memory, or on its way there.
+func (p *Pool) Resident(id page.ID) bool {
+	home := p.pages.Frame(id)
+	return home != nil && home.Load() != 0
+}
+
+func (p *Pool) claimForPrefetch(w *scheduler.Waiter, part *partition, id page.ID) (uint32, page.Location) {
+	number, err := p.takeFrame(w)
+	if err != nil {
+		return 0, 0
+	}
+	at, ok := p.beginLoad(part, id, p.pages.Frame(id), number)
+	if ok && at == 0 {
+		p.endLoad(part, number, cold, false)
+	}
+	if at == 0 {
+		return 0, 0
+	}
+	return number, at
+}
+
+func (p *Pool) newReadAhead(part *partition, heat Heat) *readAhead {
+	r, ok := p.readAheads.Get().(*readAhead)
+	if !ok {
+		r = &readAhead{pool: p}
+		r.op.Kind, r.op.Done = iochannel.Read, r.done
+	}
+	r.part, r.heat, r.frames, r.at, r.op.Bufs = part, heat, r.frames[:0], r.at[:0], r.op.Bufs[:0]
+	return r
+}
+
+func (r *readAhead) start(w *scheduler.Waiter) {
+	r.pool.tallies[w.Shard()].misses.Add(uint64(len(r.frames)))
+	r.op.Array, r.op.Offset = r.pool.cfg.Space.Locate(r.at[0].Slot())
+	w.Start(&r.op)
+}
+
+func (r *readAhead) done(op *raid0.Op) {
+	p, part, n := r.pool, r.part, len(r.frames)
+	for i, number := range r.frames {
+		id := page.ID(p.frames[number].id.Load())
+		p.endLoad(part, number, r.heat, op.Err == nil && page.Verify(op.Bufs[i], id, r.at[i], p.cfg.Space) == nil)
+	}
+	p.readAheads.Put(r)
+	part.endReads(n)
+}

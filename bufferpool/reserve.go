@@ -1,0 +1,39 @@
+package bufferpool
+
+// Pages are written long after they change, when it is too late to refuse the
+// change. So a writer first reserves disk space for what it will dirty, and the
+// pool keeps enough free for every dirty page and for a checkpoint's own.
+
+// emergencyBytes stay free for commits that only delete.
+const emergencyBytes = 2 << 20
+
+// overheadSlots is what a checkpoint needs beyond the dirty pages: the page map,
+// its directory, the catalog, and leases that are not used up.
+func (p *Pool) overheadSlots() int64 {
+	blocks := p.pages.Blocks()
+	return blocks + blocks/8 + int64((len(p.writer.lanes)+1)*p.writer.batchPages) + 8
+}
+
+func (p *Pool) neededSlots() int64 { return p.dirty.Load() + p.reserved.Load() + p.overheadSlots() }
+
+// WantedSlots returns the number of slots that should be free just now.
+func (p *Pool) WantedSlots() int64 { return p.neededSlots() + int64(emergencyBytes/p.pageBytes) }
+
+// Reserve sets aside disk space for dirtying some pages, or returns ErrNoSpace.
+// A deletion may use the emergency reserve. Call Unreserve once the pages are dirty.
+func (p *Pool) Reserve(pages int64, deletion bool) error {
+	p.reserved.Add(pages)
+	need := p.WantedSlots()
+	if deletion {
+		need = p.neededSlots()
+	}
+	// Pages dirtied since the cut can wait for what this checkpoint will free.
+	err := p.cfg.Space.Ensure(need - p.cfg.Space.Counts().Expiring)
+	if err != nil {
+		p.reserved.Add(-pages)
+	}
+	return err
+}
+
+// Unreserve ends a reservation.
+func (p *Pool) Unreserve(pages int64) { p.reserved.Add(-pages) }

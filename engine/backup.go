@@ -1,0 +1,96 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/nandudb/nandu/internal/backup"
+	"github.com/nandudb/nandu/internal/fault"
+	"github.com/nandudb/nandu/internal/txn"
+	"github.com/nandudb/nandu/internal/wire"
+)
+
+// Backup writes a checksummed image of one snapshot to w, while writers go on.
+// If it fails, what it has written is a backup that Restore refuses.
+func (db *DB) Backup(ctx context.Context, w io.Writer) error {
+	return db.View(ctx, func(tx *Tx) error {
+		out := backup.NewWriter(w, db.manager.PageBytes())
+		for _, t := range tx.inner.Tables() {
+			if err := out.Table(t.Append(nil)); err != nil {
+				return err
+			}
+			for key, value := range tx.Scan(&Table{db, t}, Range{}) {
+				if err := out.Add(key, value); err != nil {
+					return err
+				}
+			}
+			if err := tx.Err(); err != nil {
+				return err
+			}
+		}
+		return out.Close()
+	})
+}
+
+// Restore makes a new database in dir from a backup, on the devices that opts
+// names, however many the original had. If opts sets no page size, the original's
+// is kept. A backup that is damaged or cut off gives ErrCorrupt. After any
+// failure, a crash included, dir holds no database, and Restore may be run again.
+func Restore(ctx context.Context, r io.Reader, dir string, opts *Options) error {
+	in, err := backup.NewReader(r)
+	if err == nil {
+		err = fill(dir, opts, in.PageBytes, func(db *DB) error { return db.restore(ctx, in) })
+	}
+	if err != nil {
+		return fmt.Errorf("restore to %s: %w", dir, err)
+	}
+	return nil
+}
+
+func (db *DB) restore(ctx context.Context, in *backup.Reader) error {
+	for encoded, ok := in.NextTable(); ok; encoded, ok = in.NextTable() {
+		fields := wire.NewReader(encoded)
+		def := txn.ReadDefinition(fields)
+		if !fields.Finished() {
+			return &fault.Corruption{Device: "the backup", Reason: "a table's definition is malformed"}
+		}
+		t, err := db.table(def)
+		if err == nil {
+			err = t.load(ctx, in.Entries, in.Err)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return errors.Join(in.Err(), ctx.Err())
+}
+
+// fill creates a database that exists only once add has succeeded.
+func fill(dir string, opts *Options, pageBytes int, add func(*DB) error) error {
+	var o Options
+	if opts != nil {
+		o = *opts
+	}
+	if o.ReadOnly {
+		return fmt.Errorf("a new database cannot be %w", ErrReadOnly)
+	}
+	if o.PageBytes == 0 {
+		o.PageBytes = pageBytes
+	}
+	db, err := open(dir, &o, toFill, nil)
+	if err != nil {
+		return fault.Classify(err)
+	}
+	if err = add(db); err != nil {
+		return errors.Join(err, db.abandon())
+	}
+	if err = db.manager.Close(false); err == nil {
+		err = db.site.finish()
+	}
+	if err != nil {
+		return errors.Join(err, db.site.abandon())
+	}
+	return db.site.close()
+}

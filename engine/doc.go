@@ -1,0 +1,16 @@
+// Package engine is Nandu: an embedded, transactional key-value store for data
+// far larger than memory.
+//
+// A [DB] holds named tables, each a map from keys to values in bytewise order.
+// [Table.Get], [Table.Put] and [Table.Delete] are transactions of their own;
+// [DB.View] and [DB.Update] group reads and writes, across tables. Transactions
+// are serializable, writers run concurrently, and readers never block them.
+// Whatever a call has returned survives power loss, unless [Options.NoSync] is set.
+//
+// Any number of goroutines may use a DB, and the more do, the busier they keep
+// the disks. [DB.Go] runs a function on one of the engine's own workers instead,
+// which is cheaper still for work that often misses the cache.
+//
+// Keys are 0 to 1,024 bytes and values 0 to 256 MiB, and a transaction writes at
+// most 1 GiB. Arguments are copied, and what Get returns is the caller's.
+package engine

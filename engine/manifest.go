@@ -1,0 +1,108 @@
+package engine
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"runtime"
+
+	"github.com/nandudb/nandu/raid0"
+)
+
+// The files of a database's directory.
+const (
+	manifestName = "nandu.json"
+	lockName     = "nandu.lock"
+	dataName     = "nandu.data"
+)
+
+// What a manifest may say is unfinished.
+const (
+	creating = "creation" // nothing has been stored, so the next Open starts over
+	filling  = "restore"  // part of a backup or a salvage has; only another may start over
+)
+
+// A manifest says where a database's devices are. All else is on the devices, so
+// a lost manifest can be written again by hand, with just the list.
+type manifest struct {
+	ID string `json:"id,omitempty"`
+	// Devices within the directory are relative to it, so that it can be moved or copied.
+	Devices    []string `json:"devices"`
+	Unfinished string   `json:"unfinished,omitempty"`
+}
+
+func readManifest(dir string) (m manifest, id raid0.ID, err error) {
+	path := filepath.Join(dir, manifestName)
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return m, id, err
+	}
+	err = json.Unmarshal(bytes.TrimPrefix(text, []byte("\xef\xbb\xbf")), &m)
+	switch {
+	case err != nil:
+	case len(m.Devices) == 0:
+		err = errors.New("it lists no devices")
+	case m.Unfinished != "" && m.Unfinished != creating && m.Unfinished != filling:
+		err = fmt.Errorf("it speaks of an unfinished %q", m.Unfinished)
+	case m.ID != "":
+		id, err = raid0.ParseID(m.ID)
+	}
+	if err != nil {
+		return m, id, fmt.Errorf(`%w: %s at offset 0: %w; it should hold, in UTF-8, at least {"devices": [%q]}`, ErrCorrupt, path, err, dataName)
+	}
+	return m, id, nil
+}
+
+// paths returns the devices' absolute paths. dir is absolute.
+func (m manifest) paths(dir string) []string {
+	paths := make([]string, len(m.Devices))
+	for i, name := range m.Devices {
+		if paths[i] = filepath.FromSlash(name); !filepath.IsAbs(paths[i]) {
+			paths[i] = filepath.Join(dir, paths[i])
+		}
+	}
+	return paths
+}
+
+// writeManifest replaces the manifest, atomically and durably.
+func writeManifest(dir string, id raid0.ID, paths []string, unfinished string) error {
+	m := manifest{ID: id.String(), Unfinished: unfinished}
+	for _, path := range paths {
+		if relative, err := filepath.Rel(dir, path); err == nil && filepath.IsLocal(relative) {
+			path = filepath.ToSlash(relative)
+		}
+		m.Devices = append(m.Devices, path)
+	}
+	text, err := json.MarshalIndent(m, "", "  ")
+	if err != nil {
+		return err
+	}
+	temporary := filepath.Join(dir, manifestName+".new")
+	file, err := os.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(append(text, '\n'))
+	if err = errors.Join(err, file.Sync(), file.Close()); err == nil {
+		err = os.Rename(temporary, filepath.Join(dir, manifestName))
+	}
+	if err != nil {
+		return errors.Join(err, os.Remove(temporary))
+	}
+	return syncDir(dir)
+}
+
+// syncDir makes the names in a directory durable.
+func syncDir(dir string) error {
+	if runtime.GOOS == "windows" { // which journals them, and cannot sync a directory
+		return nil
+	}
+	d, err := os.Open(dir)
+	if err != nil {
+		return err
+	}
+	return errors.Join(d.Sync(), d.Close())
+}

@@ -1,0 +1,122 @@
+package engine
+
+import (
+	"context"
+	"fmt"
+	"iter"
+
+	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/txn"
+)
+
+// Layout is the structure in which a table is stored.
+type Layout int
+
+// BTree reads one page for a lookup, and rewrites one for a change.
+const BTree Layout = 0
+
+// TableOptions describes a table to create.
+type TableOptions struct {
+	Layout Layout
+}
+
+func (o *TableOptions) definition(name string) (txn.Definition, error) {
+	if o != nil && o.Layout != BTree {
+		return txn.Definition{}, fmt.Errorf("table %q: there is no layout number %d", name, o.Layout)
+	}
+	return txn.Definition{Name: name, Kind: layout.BTree}, nil
+}
+
+// A Table maps keys to values, in bytewise order of key. It is safe for concurrent use.
+type Table struct {
+	db    *DB
+	inner *txn.Table
+}
+
+// Table returns the table with a name of 1 to 255 bytes, and creates it if there
+// is none. With nil opts, an existing table is taken as it is, and a new one is a B-tree.
+func (db *DB) Table(name string, opts *TableOptions) (*Table, error) {
+	if db.manager.Closed() {
+		return nil, ErrClosed
+	}
+	def, err := opts.definition(name)
+	if err != nil {
+		return nil, err
+	}
+	return db.table(def)
+}
+
+func (db *DB) table(def txn.Definition) (_ *Table, err error) {
+	inner := db.manager.Lookup(def.Name)
+	if inner == nil && db.opts.ReadOnly {
+		return nil, fmt.Errorf("%w: %q, and the database is %w", ErrNoTable, def.Name, ErrReadOnly)
+	}
+	if inner == nil {
+		s := db.manager.Session()
+		defer s.Release()
+		if inner, err = s.Create(def); err != nil {
+			return nil, err
+		}
+	}
+	return &Table{db, inner}, nil
+}
+
+// Tables returns the names of the tables, in order. After Close there are none.
+func (db *DB) Tables() []string {
+	if db.manager.Closed() {
+		return nil
+	}
+	return db.manager.Names()
+}
+
+// DropTable deletes a table and all that it holds, atomically. Snapshots from
+// before go on seeing it; to all else its handles return ErrNoTable.
+func (db *DB) DropTable(name string) error {
+	s := db.manager.Session()
+	defer s.Release()
+	return s.Drop(name)
+}
+
+// core is nil for a nil table, which the layer below refuses by name.
+func (t *Table) core() *txn.Table {
+	if t == nil {
+		return nil
+	}
+	return t.inner
+}
+
+// Get appends the value of key to dst and returns the result, or ErrNotFound.
+func (t *Table) Get(key, dst []byte) ([]byte, error) {
+	s := t.db.manager.Session()
+	value, err := s.Get(t.inner, key, dst)
+	s.Release()
+	return value, err
+}
+
+// Put stores a value under key.
+func (t *Table) Put(key, value []byte) error {
+	s := t.db.manager.Session()
+	defer s.Release()
+	return s.Write(t.inner, key, value, false)
+}
+
+// Delete removes key. It is no error if the key is absent.
+func (t *Table) Delete(key []byte) error {
+	s := t.db.manager.Session()
+	defer s.Release()
+	return s.Write(t.inner, key, nil, true)
+}
+
+// Load fills an empty table from entries in strictly ascending order of key: all
+// of them, of any total size, or none. It is by far the fastest way to, and leaves
+// full pages. sorted may reuse its buffers.
+func (t *Table) Load(ctx context.Context, sorted iter.Seq2[[]byte, []byte]) error {
+	return t.load(ctx, sorted, func() error { return nil })
+}
+
+// load asks failure, once sorted has ended, whether it ended well.
+func (t *Table) load(ctx context.Context, sorted iter.Seq2[[]byte, []byte], failure func() error) error {
+	s := t.db.manager.Session()
+	defer s.Release()
+	return s.Load(ctx, t.inner, sorted, failure)
+}

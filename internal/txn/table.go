@@ -1,0 +1,95 @@
+package txn
+
+import (
+	"fmt"
+	"sync/atomic"
+
+	"github.com/nandudb/nandu/btree"
+	"github.com/nandudb/nandu/internal/fault"
+	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/writeset"
+	"github.com/nandudb/nandu/scheduler"
+)
+
+// A Definition is what a table is created with, and keeps for life.
+type Definition struct {
+	Name string
+	Kind layout.Kind
+	// Settings are the layout's own. A B-tree has none.
+	Settings []byte
+}
+
+// A Table is a named set of keys.
+type Table struct {
+	Definition
+	manager *Manager
+	id      uint64
+	created layout.Seq
+	current atomic.Pointer[body]
+	// logged holds what a read-only database found in the log and cannot apply. It may be nil.
+	logged *writeset.Set
+	// lastSweep is the last commit to change keys without naming them.
+	lastSweep atomic.Uint64
+
+	_         [64]byte
+	lastWrite atomic.Uint64
+}
+
+// A body is a table's contents from some commit on. Load and DropTable replace it.
+type body struct {
+	layout.Table // nil once the table is dropped
+	since        layout.Seq
+	previous     atomic.Pointer[body] // while a snapshot may need it
+}
+
+// at returns the table's contents as of a commit for which a snapshot is open.
+func (t *Table) at(seq layout.Seq) (*body, error) {
+	b := t.current.Load()
+	for b.since > seq {
+		b = b.previous.Load()
+	}
+	if b.Table == nil {
+		return nil, fmt.Errorf("%w: %q has been dropped", fault.ErrNoTable, t.Name)
+	}
+	return b, nil
+}
+
+// The layouts that a Definition can name.
+
+func (d Definition) check() error {
+	if d.Kind != layout.BTree || len(d.Settings) > 0 {
+		return fmt.Errorf("table %q has layout %d, which this release does not know", d.Name, d.Kind)
+	}
+	return nil
+}
+
+func (m *Manager) createBody(w *scheduler.Waiter, _ Definition) (layout.Table, error) {
+	return btree.Create(w, m.history)
+}
+
+func (m *Manager) newBuilder(_ Definition) layout.Builder { return btree.NewBuilder(m.history) }
+
+func openBody(history *btree.History, _ Definition, state []byte) (layout.Table, error) {
+	return btree.Open(history, state)
+}
+
+// nothing is the body of a table that a read-only database knows only from the log.
+type nothing struct{ layout.Table }
+
+func (nothing) Peek(_ *scheduler.Waiter, _, dst []byte) ([]byte, bool, layout.Seq, error) {
+	return dst, false, 0, nil
+}
+
+func (nothing) Get(_ *scheduler.Waiter, _ layout.Seq, _, dst []byte) ([]byte, bool, error) {
+	return dst, false, nil
+}
+
+func (nothing) Fill(_ *scheduler.Waiter, _ layout.Seq, scan *layout.Scan) error {
+	scan.Reset()
+	scan.CoverAll()
+	return nil
+}
+
+func (nothing) Prefetch(*scheduler.Waiter, []byte) {}
+
+func (nothing) Survey(*scheduler.Waiter, layout.Surveyor) error { return nil }
