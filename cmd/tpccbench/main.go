@@ -45,7 +45,7 @@ think times. Ctrl-C ends the run early, with its summary.`,
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.Var(&o.Warehouses, "warehouses", fmt.Sprintf("warehouses, of about 100 MB each (default what --dir holds, or %d)", tpccrun.DefaultWarehouses))
+	flags.Var(&o.Warehouses, "warehouses", fmt.Sprintf("warehouses, of about 80 MiB each (default what --dir holds, or %d)", tpccrun.DefaultWarehouses))
 	flags.Var(&o.Terminals, "concurrency", fmt.Sprintf("terminals (default %d for each worker)", tpccrun.TerminalsPerWorker))
 	flags.Var(bench.Choice(&o.Goroutines, modes), "mode", "what terminals run as: tasks or goroutines")
 	flags.BoolVar(&o.Home, "home-warehouse", false, "keep each terminal to one warehouse (default a random one for each transaction)")
