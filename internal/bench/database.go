@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"slices"
 
@@ -91,7 +92,7 @@ func (d *Database) Paths() []string {
 
 // prepare claims the devices for a new database, and finds it a directory.
 func (d *Database) prepare(devices []string, force, temporary bool) error {
-	if entries, _ := os.ReadDir(d.Dir); len(entries) > 0 && !temporary {
+	if !temporary && (len(devices) == 0 || holdsDatabase(d.Dir)) {
 		return nil // the engine knows whether these are its devices
 	}
 	release, err := Claim(devices, force)
@@ -103,6 +104,15 @@ func (d *Database) prepare(devices []string, force, temporary bool) error {
 	}
 	d.cleanUp = func() error { return errors.Join(release(), os.RemoveAll(d.Dir)) }
 	return nil
+}
+
+// holdsDatabase is true also of one that cannot be opened.
+func holdsDatabase(dir string) bool {
+	db, err := engine.Open(dir, &engine.Options{ReadOnly: true})
+	if err == nil {
+		db.Close()
+	}
+	return !errors.Is(err, fs.ErrNotExist)
 }
 
 func (d *Database) load(ctx context.Context, opts engine.Options, data Dataset, force bool, log io.Writer) error {

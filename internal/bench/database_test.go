@@ -103,3 +103,16 @@ func TestARunThatCannotFitIsRefusedBeforeItLoads(t *testing.T) {
 	_, _, err := visit(t, Flags{}, Dataset{Name: "everything", DiskBytes: 1 << 60})
 	wantError(t, err, "needs about")
 }
+
+func TestForceSparesTheDevicesOfALoadedDatabase(t *testing.T) {
+	f := Flags{Dir: t.TempDir(), Force: true}
+	f.Devices = []string{filepath.Join(f.Dir, "device")}
+	if err := os.WriteFile(f.Devices[0], []byte("old data"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for _, wantReused := range []bool{false, true} {
+		if _, reused, err := visit(t, f, oneTable("apples")); err != nil || reused != wantReused {
+			t.Fatalf("reused %v, %v; want %v", reused, err, wantReused)
+		}
+	}
+}

@@ -12,9 +12,6 @@ import (
 	"github.com/nandudb/nandu/iochannel"
 )
 
-// wipeBytes, at each end of a block device, is all that iochannel.Blank reads.
-const wipeBytes = 8 << 20
-
 // Claim makes sure that a benchmark may write over the files and block devices
 // at paths. One that holds data is refused, or with force is wiped. The returned
 // function leaves them blank again, and removes the files that did not exist.
@@ -70,22 +67,17 @@ func wipe(path string) error {
 		return err
 	}
 	defer file.Close()
-	if file.Resizable() {
-		return file.Resize(0)
-	}
-	size, err := file.Size()
-	if err != nil {
+	if err := iochannel.Wipe(file); err != nil {
 		return err
 	}
-	zeros := iochannel.Buffer(wipeBytes + iochannel.Alignment)
-	tail := max(size-wipeBytes, 0) &^ (iochannel.Alignment - 1)
-	for _, span := range [][2]int64{{0, min(wipeBytes, size)}, {tail, size}} {
-		write := iochannel.Request{Op: iochannel.WriteSync, Device: file, Offset: span[0], Bufs: [][]byte{zeros[:span[1]-span[0]]}}
-		if err := write.Run(); err != nil {
-			return err
-		}
+	// A disk may end in part of a page, where a partition table keeps its copy.
+	size, err := file.Size()
+	rest := size % iochannel.Alignment
+	if err != nil || rest == 0 {
+		return err
 	}
-	return nil
+	write := iochannel.Request{Op: iochannel.WriteSync, Device: file, Offset: size - rest, Bufs: [][]byte{iochannel.Buffer(int(rest))}}
+	return write.Run()
 }
 
 // TempDir makes a new directory inside parent, or if that is "", in the system's

@@ -38,6 +38,12 @@ func IO(ctx context.Context, cfg IOConfig) (_ *Outcome, err error) {
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, array.Close()) }()
+	// A backend that the machine refuses should not end a long sweep half way.
+	for _, p := range cfg.Points {
+		if err := array.Try(p); err != nil {
+			return nil, err
+		}
+	}
 	stopProfile, err := cfg.Profile()
 	if err != nil {
 		return nil, err

@@ -67,6 +67,24 @@ func (a *Array) Measure(ctx context.Context, p Point, flags *bench.Flags) (Row, 
 	return row, nil
 }
 
+// Try reports whether p's kind of channel can be opened.
+func (a *Array) Try(p Point) error {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	channel, err := p.openChannel(a.devices[:p.Devices])
+	if err != nil {
+		return err
+	}
+	return channel.Close()
+}
+
+func (p Point) openChannel(devices []iochannel.Device) (*iochannel.Channel, error) {
+	return iochannel.Open(iochannel.Config{
+		Backend: p.Backend.kind, PollCompletions: p.Backend.iopoll, PollSubmissions: p.Backend.sqpoll,
+		Devices: devices, Depth: p.Depth,
+	})
+}
+
 func sleep(ctx context.Context, d time.Duration) {
 	select {
 	case <-time.After(d):
@@ -98,10 +116,7 @@ func (t *thread) run(ctx context.Context) error {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	p := t.point
-	channel, err := iochannel.Open(iochannel.Config{
-		Backend: p.Backend.kind, PollCompletions: p.Backend.iopoll, PollSubmissions: p.Backend.sqpoll,
-		Devices: t.devices, Depth: p.Depth,
-	})
+	channel, err := p.openChannel(t.devices)
 	if err != nil {
 		return err
 	}
