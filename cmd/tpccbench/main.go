@@ -18,10 +18,7 @@ import (
 
 func main() { os.Exit(cli.Main(newRoot())) }
 
-type options struct {
-	tpccrun.Config
-	check bool
-}
+type options struct{ tpccrun.Config }
 
 var modes = []bench.Named[bool]{{Name: "tasks", Value: false}, {Name: "goroutines", Value: true}}
 
@@ -50,7 +47,7 @@ think times. Ctrl-C ends the run early, with its summary.`,
 	flags.Var(bench.Choice(&o.Goroutines, modes), "mode", "what terminals run as: tasks or goroutines")
 	flags.BoolVar(&o.Home, "home-warehouse", false, "keep each terminal to one warehouse (default a random one for each transaction)")
 	flags.BoolVar(&o.NoSync, "no-sync", false, "do not wait for commits to be durable")
-	flags.BoolVar(&o.check, "check", false, "verify the twelve consistency conditions afterwards; with --duration 0, run nothing")
+	flags.BoolVar(&o.Check, "check", false, "verify the twelve consistency conditions afterwards; with --duration 0, run nothing")
 	flags.BoolVar(&o.Baseline, "baseline", false, "compare with fio's random reads of the same files")
 	flags.Float64Var(&o.DataRatio, "data-ratio", tpccrun.DefaultDataRatio, "size the cache so that the data is this many `times` as large")
 	o.Duration, o.Warmup = 10*time.Second, 2*time.Second
@@ -66,8 +63,6 @@ func (o *options) validate(flags *pflag.FlagSet) error {
 		return errors.New("--concurrency must be at least 1")
 	case flags.Changed("cache") && flags.Changed("data-ratio"):
 		return errors.New("--cache and --data-ratio both size the cache; give one")
-	case o.Duration == 0 && !o.check && o.Dir == "":
-		return errors.New("--duration 0 leaves nothing to do; add --check, or --dir to keep what is loaded")
 	}
 	return o.Validate()
 }
@@ -87,7 +82,7 @@ func (o *options) run(cmd *cobra.Command) (err error) {
 	if !o.JSON {
 		b.Result.PrintSummary(out)
 	}
-	if o.check {
+	if o.Check {
 		err = b.Check(ctx)
 	}
 	if o.JSON {

@@ -103,6 +103,15 @@ func TestRunThatCannotFitIsRefusedBeforeLoading(t *testing.T) {
 	}
 }
 
+func TestCheckOfAMistypedDirectoryLoadsNothing(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "absent")
+	_, stderr := run(t, cli.ExitFailure, "--dir", dir, "--check", "--duration", "0")
+	wantText(t, stderr, "no TPC-C database to check")
+	if _, err := os.Stat(dir); err == nil {
+		t.Error("the directory was created")
+	}
+}
+
 // A trigger calls act when text passes through it.
 type trigger struct {
 	text string

@@ -31,6 +31,7 @@ type Config struct {
 	Home       bool        // each terminal keeps to one warehouse
 	NoSync     bool
 	Baseline   bool // run fio on the same files, before and after
+	Check      bool // the caller will call Benchmark.Check
 }
 
 // Validate reports wrong usage, in terms of tpccbench's flags.
@@ -38,6 +39,8 @@ func (c *Config) Validate() error {
 	switch {
 	case c.Duration < 0:
 		return fmt.Errorf("--duration must not be negative, as %v is", c.Duration)
+	case c.Duration == 0 && !c.Check && c.Dir == "":
+		return errors.New("--duration 0 leaves nothing to do; add --check, or --dir to keep what is loaded")
 	case c.Duration == 0 && c.Baseline:
 		return errors.New("--baseline has no run to compare with when --duration is 0")
 	case c.Warehouses > 10_000_000:

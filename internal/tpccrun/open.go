@@ -1,6 +1,7 @@
 package tpccrun
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -32,9 +33,9 @@ func Open(ctx context.Context, c Config, log io.Writer) (*Benchmark, error) {
 	if _, err := exec.LookPath("fio"); err != nil && c.Baseline {
 		return nil, fmt.Errorf("--baseline: %w", baseline.ErrNoFio)
 	}
-	warehouses := int(c.Warehouses)
-	if warehouses == 0 {
-		warehouses = c.impliedWarehouses(ctx)
+	warehouses, err := c.warehouses(ctx)
+	if err != nil {
+		return nil, err
 	}
 	db, err := c.Open(ctx, c.options(tpcc.LoadBytes(warehouses)), c.dataset(warehouses), log)
 	if err != nil {
@@ -98,8 +99,7 @@ func (c *Config) dataset(warehouses int) bench.Dataset {
 	loadBytes := tpcc.LoadBytes(warehouses)
 	return bench.Dataset{
 		Name: name,
-		// Pages add about a fifth. The rest is for the log, for pages written
-		// out of place, and for new orders.
+		// Room too for page headers, the log, pages written out of place, and new orders.
 		DiskBytes: 2 * loadBytes,
 		Steps:     loadBytes,
 		Load: func(ctx context.Context, db *engine.DB, progress *bench.Progress) error {
@@ -117,23 +117,39 @@ func (c *Config) dataset(warehouses int) bench.Dataset {
 	}
 }
 
-// impliedWarehouses returns the number that Dir holds, or else the default. If
-// something is wrong with Dir, opening it in earnest will say what.
-func (c *Config) impliedWarehouses(ctx context.Context) int {
-	if c.Dir == "" {
-		return DefaultWarehouses
+// warehouses returns the number asked for, or else the number that Dir holds, or
+// else the default.
+func (c *Config) warehouses(ctx context.Context) (int, error) {
+	if c.Warehouses != 0 || c.Dir == "" {
+		return cmp.Or(int(c.Warehouses), DefaultWarehouses), nil
 	}
+	loaded, err := c.loadedWarehouses(ctx)
+	switch {
+	case err == nil:
+		return loaded, nil
+	case c.Check && c.Duration == 0:
+		// Loading a mistyped directory and finding it consistent would mislead.
+		return 0, fmt.Errorf("no TPC-C database to check in %s (--warehouses would load one): %w", c.Dir, err)
+	}
+	// If Dir is more than just unloaded, opening it in earnest will say what is wrong.
+	return DefaultWarehouses, nil
+}
+
+func (c *Config) loadedWarehouses(ctx context.Context) (int, error) {
 	opts := c.options(tpcc.LoadBytes(DefaultWarehouses))
 	opts.ReadOnly = true
 	db, err := engine.Open(c.Dir, &opts)
 	if err != nil {
-		return DefaultWarehouses
+		return 0, err
 	}
 	defer db.Close()
-	if store, err := tpccstore.Open(db, nil); err == nil {
-		if workload, err := tpcc.Open(ctx, store); err == nil {
-			return workload.Warehouses()
-		}
+	store, err := tpccstore.Open(db, nil)
+	if err != nil {
+		return 0, err
 	}
-	return DefaultWarehouses
+	workload, err := tpcc.Open(ctx, store)
+	if err != nil {
+		return 0, err
+	}
+	return workload.Warehouses(), nil
 }
