@@ -4,10 +4,14 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/nandudb/nandu/internal/memory"
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/iochannel"
 	"github.com/nandudb/nandu/scheduler"
 )
+
+// hotBytes at the start of a page hold its header, and all the slots of a typical leaf.
+const hotBytes = 384
 
 // Fix sets view to a page, reading it if need be. Callers that miss the same
 // page share one read.
@@ -34,6 +38,10 @@ func (p *Pool) TryFix(id page.ID, heat Heat, view *Page) bool {
 	if number == 0 {
 		return false
 	}
+	// Both ends of a page are read first. Asking now overlaps their cache misses with the latch's.
+	bytes := p.bytesOf(number)
+	memory.Prefetch(bytes[:hotBytes])
+	memory.Prefetch(bytes[len(bytes)-1:])
 	f := &p.frames[number]
 	version := f.latch.Load()
 	if version&locked != 0 || f.id.Load() != uint64(id) {
@@ -42,7 +50,7 @@ func (p *Pool) TryFix(id page.ID, heat Heat, view *Page) bool {
 	if f.heat.Load() < uint32(heat) {
 		f.heat.Store(uint32(heat))
 	}
-	*view = Page{f, version, number, p.bytesOf(number)}
+	*view = Page{f, version, number, bytes}
 	return true
 }
 

@@ -57,7 +57,7 @@ func openAIO(depth int) (driver, error) {
 		return nil, fmt.Errorf("io_setup: %w", errno)
 	}
 	var err error
-	if a.signal, err = newEventFD(0); err != nil {
+	if a.signal, err = newEventFD(); err != nil {
 		return nil, errors.Join(err, a.destroy())
 	}
 	return a, nil
@@ -97,7 +97,7 @@ func (a *aio) submit(wait bool) {
 	}
 	a.staged = a.staged[:0]
 	if wait && len(a.refused) == 0 {
-		a.signal.clear()
+		a.signal.await()
 	}
 }
 

@@ -10,6 +10,9 @@ import (
 
 // This file holds what the io_uring and AIO drivers share.
 
+// maxSleep bounds a wait in the kernel; see [Channel.Wait].
+var maxSleep = unix.NsecToTimespec(1e6)
+
 func openKernelDriver(backend Backend, cfg Config) (driver, error) {
 	files := make([]*File, len(cfg.Devices))
 	for i, d := range cfg.Devices {
@@ -80,8 +83,8 @@ func (t *tickets) redeem(c *Channel, ticket uint64, result int64) {
 // An eventFD is a counter by which any thread can wake a sleeping channel.
 type eventFD int
 
-func newEventFD(flags int) (eventFD, error) {
-	fd, err := unix.Eventfd(0, unix.EFD_CLOEXEC|flags)
+func newEventFD() (eventFD, error) {
+	fd, err := unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK)
 	if err != nil {
 		return -1, fmt.Errorf("eventfd: %w", err)
 	}
@@ -94,8 +97,15 @@ func (e eventFD) signal() {
 	_, _ = unix.Write(int(e), one[:]) // fails only if the counter is full, and so readable
 }
 
-// clear zeroes the counter. On a blocking eventFD, it first waits for a signal.
+// await waits for a signal, at most for maxSleep, and clears it.
+func (e eventFD) await() {
+	fds, timeout := [1]unix.PollFd{{Fd: int32(e), Events: unix.POLLIN}}, maxSleep
+	if n, _ := unix.Ppoll(fds[:], &timeout, nil); n > 0 {
+		e.clear()
+	}
+}
+
 func (e eventFD) clear() {
 	var count [8]byte
-	_, _ = unix.Read(int(e), count[:]) // EINTR and EAGAIN are early returns, which callers allow
+	_, _ = unix.Read(int(e), count[:]) // fails only if it is clear already
 }

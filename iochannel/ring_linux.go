@@ -19,10 +19,12 @@ const (
 
 	featSingleMmap = 1 << 0
 	featRWCurPos   = 1 << 3  // Linux 5.6, which also brought opRead and opWrite
+	featExtArg     = 1 << 8  // Linux 5.11: a wait can have a time limit
 	featRsrcTags   = 1 << 10 // Linux 5.13: registering no longer waits for an idle ring
 
 	enterGetEvents = 1 << 0
 	enterSQWakeup  = 1 << 1
+	enterExtArg    = 1 << 3
 
 	sqNeedWakeup = 1 << 0
 	sqTaskrun    = 1 << 2
@@ -78,6 +80,11 @@ type completion struct {
 	_      uint32
 }
 
+type waitArgs struct {
+	_       [2]uint64
+	timeout uint64 // the address of a timespec of two int64s
+}
+
 // A ring is one io_uring instance: two queues in memory shared with the kernel.
 type ring struct {
 	fd              int
@@ -90,6 +97,8 @@ type ring struct {
 	completions             []completion
 	tail                    uint32 // of submissions filled in; enter publishes it
 	inFlight                int
+	wait                    waitArgs
+	timeout                 [2]int64
 }
 
 // newRing makes a ring for depth requests at once, so that neither queue can overflow.
@@ -99,7 +108,8 @@ func newRing(depth int, flags uint32) (*ring, error) {
 	if errno != 0 {
 		return nil, fmt.Errorf("io_uring_setup: %w", errno)
 	}
-	r := &ring{fd: int(fd), flags: flags, features: p.features}
+	r := &ring{fd: int(fd), flags: flags, features: p.features, timeout: [2]int64{1: maxSleep.Nano()}}
+	r.wait.timeout = addressOf(&r.timeout)
 	if err := r.mapQueues(&p); err != nil {
 		return nil, errors.Join(err, r.close())
 	}
@@ -159,10 +169,13 @@ func (r *ring) enter(wait bool) {
 			return
 		}
 	}
+	var args, argsBytes uintptr
 	if wait {
-		atLeast = 1
+		if atLeast = 1; r.features&featExtArg != 0 {
+			flags, args, argsBytes = flags|enterExtArg, uintptr(addressOf(&r.wait)), unsafe.Sizeof(r.wait)
+		}
 	}
-	_, _, _ = unix.Syscall6(unix.SYS_IO_URING_ENTER, uintptr(r.fd), uintptr(r.unsubmitted()), atLeast, flags, 0, 0)
+	_, _, _ = unix.Syscall6(unix.SYS_IO_URING_ENTER, uintptr(r.fd), uintptr(r.unsubmitted()), atLeast, flags, args, argsBytes)
 }
 
 func (r *ring) drain(each func(completion)) {

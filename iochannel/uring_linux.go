@@ -29,7 +29,7 @@ type uring struct {
 
 func openUring(cfg Config, files []*File) (_ driver, err error) {
 	u := &uring{tickets: newTickets(cfg.Depth), files: files}
-	if u.wakeFD, err = newEventFD(unix.EFD_NONBLOCK); err != nil {
+	if u.wakeFD, err = newEventFD(); err != nil {
 		return nil, err
 	}
 	defer func() {

@@ -49,7 +49,7 @@ type Scheduler struct {
 
 	waiterShards  int
 	waitersMade   atomic.Uint32
-	directCalls   memory.Counter // goroutines inside a blocking I/O call of their own
+	ioCallers     memory.Counter // goroutines in Do
 	userTasks     memory.Counter // started by Go and not ended
 	places        places
 	allTasksEnded sync.WaitGroup

@@ -130,10 +130,8 @@ func (w *worker) poll() {
 	w.channel.Poll()
 	w.publishLoad()
 	if w.turnAt = w.now(); w.turnAt-w.breathAt > breathInterval {
-		if w.tasks.Load() > 0 {
-			w.channel.Submit()
-			runtime.Gosched()
-		}
+		w.channel.Submit()
+		runtime.Gosched()
 		w.turnAt = w.now()
 		w.breathAt = w.turnAt
 	}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/nandudb/nandu/internal/memory"
 	"github.com/nandudb/nandu/internal/space"
 )
 
@@ -87,6 +88,7 @@ func Seal(p []byte, id ID, slot space.Slot) Location {
 
 // Verify returns ErrCorrupt unless p is the page that was sealed for a location.
 func Verify(p []byte, id ID, at Location, s *space.Space) error {
+	memory.Prefetch(p[:MinBytes]) // a device has just written it, so none of it is cached
 	hash := binary.LittleEndian.Uint64(p)
 	switch found := ID(binary.LittleEndian.Uint64(p[offsetID:])); {
 	case hash != xxhash.Sum64(p[offsetID:]):
