@@ -136,7 +136,7 @@ func TestABadFileChangesNothing(t *testing.T) {
 
 func TestABrokenStreamIsStoredExactlyUpToTheBreak(t *testing.T) {
 	sh := newShell(t)
-	good := numbered(0, 20_000) // more than one batch
+	good := numbered(0, 20_000)
 	sh.piping("\n"+good+"\n{}\n"+numbered(20_000, 20_010)).fails(cli.ExitFailure, "import db t -",
 		"standard input: line 20003: ", "Stored: 20,000 records", "through line 20001, and nothing after")
 	sh.prints("export db t", good)

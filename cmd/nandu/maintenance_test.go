@@ -32,6 +32,7 @@ func TestBackupAndRestoreDestroyNothing(t *testing.T) {
 		sh.fails(cli.ExitFailure, "backup db db/image", "within the database")
 		sh.fails(cli.ExitFailure, "backup db absent/image", "absent/image")
 		sh.fails(cli.ExitFailure, "restore image new")
+		sh.fails(cli.ExitUsage, "salvage db ./db", "same directory")
 		sh.fails(cli.ExitFailure, "restore db image", "restore FILE DIR")
 	})
 	sh.ok("backup db image --force")

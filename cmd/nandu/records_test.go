@@ -84,9 +84,10 @@ func TestRefusedPutsCreateNothing(t *testing.T) {
 	sh := newShell(t)
 	sh.changesNothing(func() {
 		sh.fails(cli.ExitFailure, "put db t "+strings.Repeat("k", 1025)+" v", "key too large")
+		sh.fails(cli.ExitFailure, "put db "+strings.Repeat("t", maxTableNameBytes+1)+" k v", "1 to 255 bytes")
 		sh.fails(cli.ExitFailure, "put db t k v --cache 1MiB", "8 MiB")
 	})
-	sh.ok("put db t", strings.Repeat("k", 1024), "v")
+	sh.ok("put db", strings.Repeat("t", maxTableNameBytes), strings.Repeat("k", 1024), "v")
 }
 
 func TestStatsShowsWhatTheDatabaseWasMadeWith(t *testing.T) {

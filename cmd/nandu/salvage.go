@@ -31,6 +31,9 @@ Making the copy is success, whether or not anything was lost.`,
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		dir, newDir, out := args[0], args[1], cmd.OutOrStdout()
+		if isAmong(newDir, []string{dir}) {
+			return cli.Usagef("NEWDIR is the same directory as DIR; salvage makes a copy")
+		}
 		var lost []engine.Damage
 		err := watch(cmd, "salvaging", func() int64 { return fileBytes(newDir, db.devices) }, func() (err error) {
 			lost, err = engine.Salvage(cmd.Context(), dir, newDir, db.options(cmd))

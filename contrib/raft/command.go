@@ -44,7 +44,8 @@ func (c Command) writes() ([]write, error) {
 		return nil, fmt.Errorf("command %w: the limit is %d bytes", engine.ErrTooLarge, MaxCommandBytes)
 	}
 	var writes []write
-	for rest, ok := []byte(c), true; len(rest) > 0; {
+	for rest := []byte(c); len(rest) > 0; {
+		var ok bool
 		w := write{op: rest[0]}
 		if w.key, rest, ok = cutSized(rest[1:]); ok && w.op == opPut {
 			w.value, rest, ok = cutSized(rest)

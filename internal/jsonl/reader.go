@@ -120,7 +120,7 @@ func (r *Reader) member() error {
 	case name == valueName:
 		f = &r.value
 	case name != keyName:
-		return fmt.Errorf("unknown member %q; a record is %s", r.name.bytes, example)
+		return fmt.Errorf("unknown member %q; a record is %s, to which jq -c '{key, value}' cuts it down", r.name.bytes, example)
 	}
 	if f.present {
 		return fmt.Errorf("the record has more than one %s", f.what)

@@ -8,11 +8,11 @@ import (
 	"github.com/nandudb/nandu/engine"
 )
 
-// A batch commits at either limit. They spread the cost of a sync, and bound the
-// memory of a transaction, which lies outside the cache.
+// A batch commits at either limit. The larger it is, the more keys in random order
+// share each page that it rewrites; but its memory lies outside the cache.
 const (
-	batchBytes   = 4 << 20
-	batchRecords = 16 << 10
+	batchBytes   = 16 << 20
+	batchRecords = 128 << 10
 )
 
 // Failure is an import that stopped. It says what is in the table nonetheless.

@@ -67,7 +67,7 @@ func TestAnInterruptedImportSaysHowFarItGot(t *testing.T) {
 	db, table := newTable(t)
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	src, err := FromStream(ctx, "pipe", bytes.NewReader(ascendingLines(2*batchRecords)))
+	src, err := FromStream(ctx, "pipe", bytes.NewReader(ascendingLines(batchRecords+100)))
 	must(t, err)
 	taken := 0
 	_, err = Import(ctx, db, table, src, func(int64) {
