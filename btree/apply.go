@@ -170,7 +170,6 @@ func (t *tree) eachIn(w *scheduler.Waiter, r keys.Range, visit func(key []byte, 
 	var scan layout.Scan
 	var fence []byte
 	for scan.Start(r, false, t.pool.PageBytes()); !scan.Done; w.Pace(8) {
-		t.readAhead(w, &scan, &fence)
 		if _, err := t.fill(w, &scan, &fence); err != nil {
 			return err
 		}

@@ -102,6 +102,12 @@ func (n node) cell(i int) (joined []byte, suffixBytes int, reference bool) {
 	return nil, 0, false
 }
 
+// startOfCell returns the first bytes of a cell without reading any.
+func (n node) startOfCell(i int) []byte {
+	start := min(int(uint16(n.slot(i)>>32)), len(n)-1)
+	return n[start:min(start+128, len(n))]
+}
+
 func (n node) value(i int) value {
 	joined, suffixBytes, reference := n.cell(i)
 	return value{joined[suffixBytes:], reference}

@@ -25,8 +25,19 @@ func (t *tree) fill(w *scheduler.Waiter, scan *layout.Scan, fence *[]byte) (stam
 	if scan.Steps >= streamLeaves {
 		d.heat = bufferpool.Streamed
 	}
+	// A scan reads ahead from its first miss on, so one of cached leaves pays nothing for it.
+	ahead := &scan.Ahead
+	if d.cached = scan.Want > 1; ahead.Pages > 0 {
+		if ahead.Pages--; scan.Steps >= longScanLeaves {
+			t.readAhead(w, scan, &d.fence)
+		}
+	}
 	for {
-		if err := t.descend(w, resumeAt(scan), &d); err != nil {
+		if err := t.descend(w, resumeAt(scan), &d); err == errNotCached { //nolint:errorlint // it is never wrapped
+			ahead.Key, ahead.Pages, ahead.Done, d.cached = append(ahead.Key[:0], resumeAt(scan)...), 0, false, false
+			t.prefetchLeaves(w, scan, shortScanLeaves, &d.fence)
+			continue
+		} else if err != nil {
 			return 0, err
 		}
 		leaf := node(d.node.Bytes())
@@ -78,19 +89,9 @@ func copyEntries(leaf node, scan *layout.Scan, d *descent) {
 	}
 }
 
-// readAhead precedes each step of a scan that may go far.
+// readAhead keeps the window of leaves in flight ahead of a scan full.
 func (t *tree) readAhead(w *scheduler.Waiter, scan *layout.Scan, fence *[]byte) {
 	ahead := &scan.Ahead
-	ahead.Pages = max(0, ahead.Pages-1)
-	if ahead.Pages == 0 {
-		ahead.Key, ahead.Done = append(ahead.Key[:0], resumeAt(scan)...), false
-	}
-	if scan.Steps < longScanLeaves {
-		if ahead.Pages == 0 {
-			t.prefetchLeaves(w, scan, shortScanLeaves, fence)
-		}
-		return
-	}
 	window := min(2*scan.Steps, maxAheadBytes/t.pool.PageBytes(), t.pool.Frames()/16)
 	for chunk := max(1, min(aheadAtOnce, window/2)); !ahead.Done && ahead.Pages <= window-chunk; {
 		t.prefetchLeaves(w, scan, chunk, fence)
@@ -134,17 +135,12 @@ func (t *tree) prefetchLeaves(w *scheduler.Waiter, scan *layout.Scan, n int, fen
 	ahead.Key = append(ahead.Key[:0], d.fence...)
 	ahead.Done = !d.hasFence || !scan.Rest.Contains(d.fence)
 
-	heat := bufferpool.Seen
-	switch {
-	case scan.Steps >= streamLeaves:
-		heat = bufferpool.Streamed
+	if scan.Steps >= streamLeaves {
 		t.prefetchUncle(w, &d, scan.Reverse)
-	case scan.Steps < longScanLeaves && (len(ids) < 2 || t.pool.Resident(ids[0]) && !scan.Reverse || t.pool.Resident(ids[len(ids)-1]) && scan.Reverse):
-		// The scan may end on the leaf that it needs now, and that needs no company.
-		ahead.Pages = 0
-		return
+		t.pool.Prefetch(w, bufferpool.Streamed, ids...)
+	} else if len(ids) > 1 || scan.Steps >= longScanLeaves { // a lone leaf is better read by the caller itself
+		t.pool.Prefetch(w, bufferpool.Seen, ids...)
 	}
-	t.pool.Prefetch(w, heat, ids...)
 }
 
 // prefetchUncle starts to read the inner node that read-ahead will need next.

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/page"
@@ -93,7 +92,6 @@ func (t *Table) pastEntry(w *scheduler.Waiter, asOf layout.Seq, key, dst []byte,
 func (t *Table) Fill(w *scheduler.Waiter, asOf layout.Seq, scan *layout.Scan) error {
 	r := t.takeReader()
 	defer r.release()
-	t.readAhead(w, scan, &r.fence)
 	stamp, err := t.fill(w, scan, &r.fence)
 	if err != nil || stamp <= asOf {
 		return err
@@ -104,11 +102,6 @@ func (t *Table) Fill(w *scheduler.Waiter, asOf layout.Seq, scan *layout.Scan) er
 		}
 	}
 	return err
-}
-
-// Prefetch starts to read the leaf for key.
-func (t *Table) Prefetch(w *scheduler.Waiter, key []byte) {
-	t.prefetch(w, key, &descent{heat: bufferpool.Seen})
 }
 
 // Changed looks for a version, and so never reads the table itself.

@@ -1,6 +1,7 @@
 package btree
 
 import (
+	"errors"
 	"sync"
 
 	"github.com/nandudb/nandu/bufferpool"
@@ -36,6 +37,7 @@ type descent struct {
 	level  int
 	heat   bufferpool.Heat // for a leaf
 	before bool            // find the keys just below the given one; below an empty one, the last
+	cached bool            // stop with errNotCached rather than read a leaf
 	fenced bool            // also find where the node's keys end, or with before, where they start
 
 	node, parent bufferpool.Page
@@ -43,6 +45,8 @@ type descent struct {
 	fence        []byte
 	hasFence     bool
 }
+
+var errNotCached = errors.New("the leaf is not in memory")
 
 // descend finds the node at d.level that covers key, or the root if that is
 // lower. Its view was valid at some moment when the parent's was too.
@@ -74,7 +78,9 @@ func (t *tree) tryDescend(w *scheduler.Waiter, key []byte, d *descent) (done boo
 		}
 		heat := bufferpool.Guide
 		if level == 1 {
-			heat = d.heat
+			if heat = d.heat; d.cached && !t.pool.Resident(id) {
+				return true, errNotCached
+			}
 		}
 		if err := t.pool.Fix(w, id, heat, &d.node); err != nil || !d.parent.Valid() {
 			return d.parent.Valid(), err
@@ -131,24 +137,6 @@ func read(leaf node, key, dst []byte) entry {
 		e.bytes, e.reference = append(dst, v.bytes...), v.reference
 	}
 	return e
-}
-
-// prefetch starts to read the leaf for key, and reports whether it had to. Inner nodes are read on the spot.
-func (t *tree) prefetch(w *scheduler.Waiter, key []byte, d *descent) bool {
-	d.level = 1
-	if t.descend(w, key, d) != nil {
-		return false
-	}
-	n := node(d.node.Bytes())
-	if n.level() != 1 {
-		return false
-	}
-	id := n.child(d.choose(n, key))
-	if !d.node.Valid() || t.pool.Resident(id) {
-		return false
-	}
-	t.pool.Prefetch(w, bufferpool.Seen, id)
-	return true
 }
 
 // A finger stays on the leaf of the last key, so that ascending keys skip most descents.

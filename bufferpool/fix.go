@@ -10,9 +10,6 @@ import (
 	"github.com/nandudb/nandu/scheduler"
 )
 
-// hotBytes at the start of a page hold its header, and all the slots of a typical leaf.
-const hotBytes = 384
-
 // Fix sets view to a page, reading it if need be. Callers that miss the same
 // page share one read.
 //
@@ -38,11 +35,8 @@ func (p *Pool) TryFix(id page.ID, heat Heat, view *Page) bool {
 	if number == 0 {
 		return false
 	}
-	// Both ends of a page are read first. Asking now overlaps their cache misses with the latch's.
-	bytes := p.bytesOf(number)
-	memory.Prefetch(bytes[:hotBytes])
-	memory.Prefetch(bytes[len(bytes)-1:])
-	f := &p.frames[number]
+	f, bytes := &p.frames[number], p.bytesOf(number)
+	memory.PrefetchPage(bytes, &f.latch) // so that their cache misses overlap
 	version := f.latch.Load()
 	if version&locked != 0 || f.id.Load() != uint64(id) {
 		return false
@@ -52,6 +46,17 @@ func (p *Pool) TryFix(id page.ID, heat Heat, view *Page) bool {
 	}
 	*view = Page{f, version, number, bytes}
 	return true
+}
+
+// Warm asks for the cache lines that fixing some pages will need, for those that are in memory.
+func (p *Pool) Warm(ids []page.ID) {
+	for _, id := range ids {
+		if home := p.pages.Frame(id); home != nil {
+			if number := home.Load(); number != 0 {
+				memory.PrefetchPage(p.bytesOf(number), &p.frames[number].latch)
+			}
+		}
+	}
 }
 
 func (p *Pool) fixSlowly(w *scheduler.Waiter, id page.ID, heat Heat, view *Page) error {

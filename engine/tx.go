@@ -93,8 +93,8 @@ func (tx *Tx) DeleteRange(t *Table, r Range) error {
 
 // Prefetch starts the reads that these keys will need, all together, and does not wait for them.
 func (tx *Tx) Prefetch(t *Table, keys ...[]byte) {
-	for i := 0; tx.inner != nil && i < len(keys); i++ {
-		tx.inner.Prefetch(t.core(), keys[i])
+	if tx.inner != nil {
+		tx.inner.Prefetch(t.core(), keys)
 	}
 }
 

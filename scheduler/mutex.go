@@ -20,11 +20,9 @@ func (m *Mutex) Lock(w *Waiter) { _ = m.LockContext(context.Background(), w) }
 
 // LockContext takes the lock, unless ctx ends while it waits.
 func (m *Mutex) LockContext(ctx context.Context, w *Waiter) error {
-	for tries := range 12 {
-		if !m.locked.Load() && !m.locked.Swap(true) {
-			return nil
-		}
-		w.Backoff(tries)
+	// Behind a queue of waiters, spinning would only take turns from them.
+	if m.tryLock() || m.waiting.Load() == 0 && spin(m.tryLock) {
+		return nil
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -37,6 +35,8 @@ func (m *Mutex) LockContext(ctx context.Context, w *Waiter) error {
 	}
 	return nil
 }
+
+func (m *Mutex) tryLock() bool { return !m.locked.Load() && !m.locked.Swap(true) }
 
 // Unlock frees the lock.
 func (m *Mutex) Unlock() {

@@ -9,7 +9,7 @@ import (
 )
 
 // timeSlice is how long a task that never waits runs before Pace yields.
-const timeSlice = 200 * time.Microsecond
+const timeSlice = 250 * time.Microsecond
 
 // The states of a Waiter.
 const (
@@ -28,11 +28,12 @@ const (
 // wake it. So before it waits, a goroutine's Waiter looks whether its thread is
 // a worker's, and if so yields that worker's current task.
 type Waiter struct {
-	sched  *Scheduler
-	worker *worker // nil for a goroutine's Waiter
-	task   *task   // nil for a goroutine's, and for a worker's own
-	shard  int
-	work   int // since Pace last read the clock
+	sched   *Scheduler
+	worker  *worker // nil for a goroutine's Waiter
+	task    *task   // nil for a goroutine's, and for a worker's own
+	shard   int
+	hurried bool
+	work    int // since Pace last read the clock
 
 	state     atomic.Uint32
 	host      *task // the task to resume, while parkedTask
@@ -87,7 +88,11 @@ func (w *Waiter) Wake() {
 	case parkedTask:
 		t := w.host
 		worker := t.waiter.worker
-		push(&worker.woken, t, &t.next)
+		if w.hurried {
+			push(&worker.urgent, t, &t.next)
+		} else {
+			push(&worker.woken, t, &t.next)
+		}
 		worker.wake()
 	}
 }
@@ -128,6 +133,26 @@ func (w *Waiter) Backoff(tries int) {
 		w.state.Load()
 	}
 }
+
+// spin polls done for about as long as parking and waking would take.
+func spin(done func() bool) bool {
+	const patience = 30 * time.Microsecond
+	if done() {
+		return true
+	}
+	for began := time.Now(); time.Since(began) < patience; {
+		for range 32 {
+			if done() {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// Hurry says whether others are waiting for the caller. While so, a task that is
+// woken runs ahead of those that are ready.
+func (w *Waiter) Hurry(hurried bool) { w.hurried = hurried }
 
 // Sleep waits for a time.
 func (w *Waiter) Sleep(d time.Duration) {

@@ -13,7 +13,7 @@ import (
 
 const (
 	// ioInterval is the longest that ready tasks keep a worker from its channel.
-	ioInterval = 100 * time.Microsecond
+	ioInterval = 200 * time.Microsecond
 	// breathInterval is how often a busy worker lets the Go scheduler have its
 	// processor. Without that, other goroutines wait 10 ms or more for a preemption.
 	breathInterval = time.Millisecond
@@ -48,6 +48,7 @@ type worker struct {
 	_       [64]byte
 	state   atomic.Uint32
 	woken   atomic.Pointer[task]     // a stack, linked by next
+	urgent  atomic.Pointer[task]     // the same, for those in a hurry
 	handed  atomic.Pointer[raid0.Op] // a stack, linked by Next
 	spawned atomic.Pointer[job]      // a stack, linked by next
 	backlog atomic.Int32             // the length of handed
@@ -97,10 +98,12 @@ func goOnOwnThread(fn func()) {
 
 func (w *worker) loop() {
 	for !w.sched.stopping.Load() {
+		w.runUrgent()
 		w.collect()
 		ranTasks := w.ready.len > 0
 		for n := w.ready.len; n > 0; n-- {
 			w.resume(w.ready.pop())
+			w.runUrgent()
 			if w.channel.Queued() >= w.sched.batch {
 				w.channel.Submit()
 			}
@@ -121,6 +124,16 @@ func (w *worker) loop() {
 			w.sleep()
 		}
 		w.poll()
+	}
+}
+
+func (w *worker) runUrgent() {
+	for w.urgent.Load() != nil {
+		for t := reverse(w.urgent.Swap(nil), func(t *task) **task { return &t.next }); t != nil; {
+			next := t.next
+			w.resume(t)
+			t = next
+		}
 	}
 }
 
@@ -198,7 +211,7 @@ func (w *worker) sleep() {
 	w.publishLoad()
 	w.state.Store(state)
 	switch {
-	case w.woken.Load() != nil || w.spawned.Load() != nil || w.handed.Load() != nil || w.sched.stopping.Load():
+	case w.woken.Load() != nil || w.urgent.Load() != nil || w.spawned.Load() != nil || w.handed.Load() != nil || w.sched.stopping.Load():
 		w.channel.Submit()
 	case state == parked:
 		<-w.bell

@@ -33,8 +33,8 @@ type Table interface {
 	Fill(w *scheduler.Waiter, asOf Seq, scan *Scan) error
 	// Resolve appends to dst the value for which Fill gave a reference.
 	Resolve(w *scheduler.Waiter, reference, dst []byte) ([]byte, error)
-	// Prefetch starts the reads that a Get of key would need.
-	Prefetch(w *scheduler.Waiter, key []byte)
+	// Prefetch starts the reads that a Get of each key would need.
+	Prefetch(w *scheduler.Waiter, keys *Batch)
 	// Changed reports whether a commit after since, among those applied, changed a key in r.
 	Changed(w *scheduler.Waiter, since Seq, r keys.Range) (bool, error)
 

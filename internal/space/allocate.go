@@ -4,16 +4,27 @@ import (
 	"math/bits"
 )
 
+// roomySlots is how many of a group's slots must be free for it to promise long runs.
+const roomySlots = groupSlots / 2
+
 // Lease sets aside up to n free slots for writing, and appends them to extents.
+//
 // It goes round the array as a log would, so it arrives where the most has been
-// freed and the runs are longest. It grows the array only if no slot is free.
+// freed. A write of many pages costs a device little more than a write of one, so
+// it passes over groups with few free slots, and would rather grow the array by
+// up to half of what is live. Failing that, it scavenges until the next checkpoint.
 func (s *Space) Lease(n int, extents []Extent) ([]Extent, error) {
 	for {
 		if leased := s.lease(n, extents); len(leased) > len(extents) {
 			return leased, nil
 		}
-		if err := s.Ensure(1); err != nil {
-			return extents, err
+		c := s.Counts()
+		if c.Free <= 0 {
+			if err := s.Ensure(1); err != nil {
+				return extents, err
+			}
+		} else if c.Total >= c.Live+c.Live/2 || s.Full() || s.Ensure(c.Free+1) != nil {
+			s.scavenging.Store(true)
 		}
 	}
 }
@@ -23,19 +34,28 @@ func (s *Space) lease(n int, extents []Extent) []Extent {
 	defer s.mu.Unlock()
 	had := len(extents)
 	if s.ceiling > 0 {
-		if extents = s.leaseBelow(min(s.ceiling, len(s.groups)), n, extents); len(extents) > had {
+		if extents = s.leaseBelow(min(s.ceiling, len(s.groups)), 1, n, extents); len(extents) > had {
 			return extents
 		}
 	}
-	return s.leaseBelow(len(s.groups), n, extents)
+	if s.scavenging.Load() || s.ceiling > 0 {
+		return s.leaseBelow(len(s.groups), 1, n, extents)
+	}
+	return s.leaseBelow(len(s.groups), roomySlots, n, extents)
 }
 
-func (s *Space) leaseBelow(end, n int, extents []Extent) []Extent {
+// leaseBelow takes slots from the groups before end that have at least some number free.
+func (s *Space) leaseBelow(end, atLeast, n int, extents []Extent) []Extent {
 	for seen := 0; n > 0 && seen < end && s.free.Load() > 0; seen++ {
 		if s.cursor >= end {
 			s.cursor = 0
 		}
 		g := s.groups[s.cursor]
+		// The group under the cursor may have been begun, and is then finished.
+		if seen > 0 && bits.OnesCount64(g.free()) < atLeast {
+			s.cursor++
+			continue
+		}
 		for free := g.free(); free != 0 && n > 0; free = g.free() {
 			bit := bits.TrailingZeros64(free)
 			run := Extent{Slot(s.cursor*groupSlots + bit), min(n, bits.TrailingZeros64(^(free >> bit)))}

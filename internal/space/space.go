@@ -58,14 +58,15 @@ type Space struct {
 	array     *raid0.Array
 	slotBytes int
 
-	mu       sync.Mutex
-	groups   []group
-	cursor   int // the group at which the search for free slots resumes
-	ceiling  int // while nonzero, groups from here on are a last resort
-	pins     int
-	cutting  bool
-	growing  sync.Mutex // held, without mu, while the files grow
-	diskFull atomic.Bool
+	mu         sync.Mutex
+	groups     []group
+	cursor     int // the group at which the search for free slots resumes
+	ceiling    int // while nonzero, groups from here on are a last resort
+	pins       int
+	cutting    bool
+	growing    sync.Mutex // held, without mu, while the files grow
+	diskFull   atomic.Bool
+	scavenging atomic.Bool // leases take any free slot
 
 	// The sums of the groups' counts, written under mu.
 	total, live, free, dead, expiring atomic.Int64
@@ -184,6 +185,7 @@ func (s *Space) Cut() {
 func (s *Space) Publish() {
 	s.changeAll(false, func(g *group) { g.durable, g.pending = g.pending, 0 })
 	s.diskFull.Store(false)
+	s.scavenging.Store(false)
 }
 
 // Pin keeps the last checkpoint's slots from reuse until the returned function

@@ -51,7 +51,9 @@ func (tx *Tx) Commit() error {
 	if err != nil {
 		return err
 	}
+	w.Hurry(true)
 	seq, err := tx.commit(p)
+	w.Hurry(false)
 	m.pool.Unreserve(pages)
 	m.closeSnapshot(&tx.snapshot)
 	if err != nil {
@@ -153,7 +155,7 @@ func (tx *Tx) commitInOrder(p plan) (layout.Seq, error) {
 
 	// Writes to one key are applied in commit order.
 	if err == nil {
-		err = m.applied.Wait(w, after)
+		err = m.applied.await(w, after)
 	}
 	for i := 0; i < len(tx.writes) && err == nil; i++ {
 		err = tx.writes[i].body.Apply(w, seq, tx.writes[i].changes, !p.historyless)

@@ -182,6 +182,14 @@ type applied struct {
 	early []layout.Seq // finished ahead of an earlier one
 }
 
+// await is for a commit that is being applied just now, which is seldom worth parking for.
+func (a *applied) await(w *scheduler.Waiter, seq layout.Seq) error {
+	if a.Spin(seq) {
+		return nil
+	}
+	return a.Wait(w, seq)
+}
+
 func (a *applied) finish(seq layout.Seq) {
 	a.mu.Lock()
 	defer a.mu.Unlock()

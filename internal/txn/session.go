@@ -20,6 +20,7 @@ type Session struct {
 	// Keys and values pass through these on their way to and from a layout. An
 	// interface call would otherwise move the caller's buffers to the heap.
 	key, value []byte
+	keys       layout.Batch
 }
 
 // Session returns a session for the calling goroutine.

@@ -90,6 +90,6 @@ func (nothing) Fill(_ *scheduler.Waiter, _ layout.Seq, scan *layout.Scan) error 
 	return nil
 }
 
-func (nothing) Prefetch(*scheduler.Waiter, []byte) {}
+func (nothing) Prefetch(*scheduler.Waiter, *layout.Batch) {}
 
 func (nothing) Survey(*scheduler.Waiter, layout.Surveyor) error { return nil }

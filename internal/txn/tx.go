@@ -164,7 +164,8 @@ func (tx *Tx) Get(t *Table, key, dst []byte) ([]byte, error) {
 	s := tx.session
 	if tx.writable {
 		index := s.m.stamps.index(t, key)
-		if tx.eager && s.m.stamps.lastChange(t, index) > tx.asOf {
+		if last := s.m.stamps.lastChange(t, index); tx.eager && last > tx.asOf {
+			s.m.applied.Spin(last) // to read the key now would be to conflict for certain
 			tx.catchUp()
 		}
 		tx.reads.addKey(t, index, key)
@@ -183,16 +184,25 @@ func (tx *Tx) Get(t *Table, key, dst []byte) ([]byte, error) {
 	return s.deliver(dst, value, found, tx.Fail(err))
 }
 
-// Prefetch starts to read what a Get of key would need.
-func (tx *Tx) Prefetch(t *Table, key []byte) {
-	if tx.ready(t, key, 0) != nil {
+// Prefetch starts to read what a Get of each key would need.
+func (tx *Tx) Prefetch(t *Table, wanted [][]byte) {
+	if tx.ready(t, nil, 0) != nil {
 		return
 	}
-	if b, err := tx.enter(t); err == nil {
-		s := tx.session
-		s.key = append(s.key[:0], key...)
-		b.Prefetch(s.w, s.key)
-		tx.leave()
+	b, err := tx.enter(t)
+	if err != nil {
+		return
+	}
+	defer tx.leave()
+	s := tx.session
+	for len(wanted) > 0 {
+		n := min(len(wanted), 256)
+		s.keys.Reset()
+		for _, key := range wanted[:n] {
+			s.keys.Add(keys.Shorten(key), nil, false)
+		}
+		b.Prefetch(s.w, &s.keys)
+		wanted = wanted[n:]
 	}
 }
 

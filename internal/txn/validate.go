@@ -119,7 +119,7 @@ func (tx *Tx) changed(t *Table, r keys.Range, last layout.Seq, final bool) (bool
 		return true, nil
 	}
 	if final {
-		if err := s.m.applied.Wait(s.w, last); err != nil {
+		if err := s.m.applied.await(s.w, last); err != nil {
 			return false, err
 		}
 	}
