@@ -72,7 +72,7 @@ func parseSettings(args []string, stderr io.Writer) (s settings, err error) {
 	engineList := flags.String("engines", strings.Join(allEngines(), ","), "who takes part; rocksdb and fio, if installed")
 	flags.IntVar(&s.rounds, "rounds", 3, "turns that each engine takes at each row")
 	flags.DurationVar(&s.common.Duration, "duration", 2*time.Second, "time to measure each turn for")
-	flags.DurationVar(&s.common.Warmup, "warmup", 700*time.Millisecond, "time to run for before that")
+	flags.DurationVar(&s.common.Warmup, "warmup", 500*time.Millisecond, "time to run for before that")
 	flags.Var(&keys, "keys", "`number` of records")
 	flags.IntVar(&s.common.Warehouses, "warehouses", 10, "size of TPC-C")
 	flags.BoolVar(&s.common.Check, "check", false, "verify TPC-C's consistency conditions on each engine after its last round")
