@@ -160,15 +160,16 @@ func (n node) search(key []byte) (index int, found bool) {
 	if high >= hintedSlots {
 		low, high = n.narrow(head, high)
 	}
-	for low < high {
-		middle := int(uint(low+high) / 2)
+	// First by heads alone, without a branch to mispredict.
+	for size := high - low; size > 0; size /= 2 {
+		less := int((int64(n.head(low+size/2)) - int64(head)) >> 63)
+		low += (size - size/2) & less
+	}
+	// Most often no other entry has the same head, so the first probe is the last.
+	for middle := low; low < high; middle = int(uint(low+high) / 2) {
 		slot := n.slot(middle)
-		if other := uint32(slot); other != head {
-			if other < head {
-				low = middle + 1
-			} else {
-				high = middle
-			}
+		if uint32(slot) != head {
+			high = middle
 			continue
 		}
 		order := int(slot>>48) - len(suffix)
@@ -178,10 +179,12 @@ func (n node) search(key []byte) (index int, found bool) {
 		switch {
 		case order == 0:
 			return middle, true
-		case order < 0:
-			low = middle + 1
-		default:
+		case order > 0:
 			high = middle
+		case middle+1 == high || n.head(middle+1) != head:
+			return middle + 1, false
+		default:
+			low = middle + 1
 		}
 	}
 	return low, false

@@ -134,8 +134,8 @@ func (w *Waiter) Backoff(tries int) {
 	}
 }
 
-// spin polls done for about as long as parking and waking would take.
-func spin(done func() bool) bool {
+// Spin polls done for about as long as parking and waking would take.
+func Spin(done func() bool) bool {
 	const patience = 30 * time.Microsecond
 	if done() {
 		return true

@@ -26,7 +26,7 @@ func (m *Watermark) Load() uint64 { return m.level.Load() }
 
 // Spin waits a moment for a level that another thread is about to reach, and reports whether it was.
 func (m *Watermark) Spin(level uint64) bool {
-	return spin(func() bool { return m.level.Load() >= level })
+	return Spin(func() bool { return m.level.Load() >= level })
 }
 
 // Wait returns nil once the level is reached, or the error with which the mark failed short of it.

@@ -28,7 +28,7 @@ type Benchmark struct {
 }
 
 // Open loads the database, unless the directory holds it already, and leaves the
-// cache cold. Progress goes to log.
+// cache cold, or if all the data fits, full. Progress goes to log.
 func Open(ctx context.Context, c Config, log io.Writer) (*Benchmark, error) {
 	if _, err := exec.LookPath("fio"); err != nil && c.Baseline {
 		return nil, fmt.Errorf("--baseline: %w", baseline.ErrNoFio)
@@ -65,6 +65,12 @@ func (b *Benchmark) attach(ctx context.Context) (err error) {
 		return fmt.Errorf("%s: %w", b.db.Dir, err)
 	}
 	stats := b.db.Stats()
+	if b.config.Duration > 0 && stats.Cache.CapacityBytes > stats.Space.DataBytes {
+		fmt.Fprintln(b.log, "reading all the data into the cache")
+		if err := b.store.ReadAll(ctx); err != nil {
+			return err
+		}
+	}
 	b.Result = Result{
 		Warehouses:     b.workload.Warehouses(),
 		Reused:         b.db.Reused,

@@ -32,6 +32,17 @@ func (s *Store) Load(ctx context.Context, t tpcc.Table, sorted iter.Seq2[[]byte,
 	return s.tables[t].Load(ctx, sorted)
 }
 
+// ReadAll reads every row, which leaves it in the cache if there is room.
+func (s *Store) ReadAll(ctx context.Context) error {
+	return s.db.View(ctx, func(tx *engine.Tx) error {
+		for _, t := range s.tables {
+			for range tx.Scan(t, engine.Range{}) {
+			}
+		}
+		return nil
+	})
+}
+
 // View implements tpcc.Session.
 func (s *Store) View(ctx context.Context, warehouses []int, fn func(tpcc.Tx) error) error {
 	return s.Session().View(ctx, warehouses, fn)

@@ -28,6 +28,9 @@ type priority struct {
 
 // await returns when nobody holds priority. With a lease, it then gives it to tx.
 func (p *priority) await(ctx context.Context, w *scheduler.Waiter, tx *Tx, lease time.Duration) error {
+	if lease == 0 && scheduler.Spin(func() bool { return p.holder.Load() == nil }) {
+		return nil
+	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for p.holder.Load() != nil && time.Now().Before(p.expires) {

@@ -17,7 +17,7 @@ type stampTable struct {
 }
 
 func newStampTable(memoryBytes int64) stampTable {
-	n := min(max(memoryBytes/512, 1<<10), 1<<17)
+	n := min(max(memoryBytes/512, 1<<10), 1<<15)
 	return stampTable{maphash.MakeSeed(), make([]atomic.Uint64, 1<<(bits.Len64(uint64(n))-1))}
 }
 

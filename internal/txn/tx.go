@@ -67,11 +67,16 @@ func (s *Session) begin(ctx context.Context, writable, eager bool, lease time.Du
 		tx = new(Tx)
 	}
 	tx.session, tx.ctx, tx.writable, tx.eager = s, ctx, writable, eager
+	var err error
 	if lease > 0 {
-		if err := m.takePriority(tx, lease); err != nil {
-			tx.End()
-			return nil, err
-		}
+		err = m.takePriority(tx, lease)
+	} else if eager && m.priority.bars(tx) {
+		// Work done now would only grow stale, waiting to commit.
+		err = m.priority.await(ctx, s.w, nil, 0)
+	}
+	if err != nil {
+		tx.End()
+		return nil, err
 	}
 	m.openSnapshot(s.w, &tx.snapshot, eager)
 	if m.torn.Load() {
