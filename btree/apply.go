@@ -117,15 +117,11 @@ type applier struct {
 	s          *scratch
 	seq        layout.Seq
 	generation *generation // nil if no history is kept
-	applied    int
 }
 
 func (a *applier) apply(change writeset.Write) error {
 	w, s := a.w, a.s
-	// Later commits wait to be seen until this one is applied, so a small one does not yield.
-	if a.applied++; a.applied > 256 {
-		w.Pace(2)
-	}
+	w.Pace(2)
 	old, _, err := a.lookupAt(w, &s.finger, change.Key, s.old[:0])
 	if err != nil {
 		return err

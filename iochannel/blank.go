@@ -49,8 +49,8 @@ func Wipe(d Device) error {
 	}
 	size, err := d.Size()
 	zeros := Buffer(zeroChunkBytes)
-	for end := size &^ (Alignment - 1); end > 0 && err == nil; {
-		start := max(0, end-zeroChunkBytes)
+	for end := size; end > 0 && err == nil; {
+		start := max(0, (end-zeroChunkBytes+Alignment-1)&^(Alignment-1))
 		r := Request{Op: WriteSync, Device: d, Offset: start, Bufs: [][]byte{zeros[:end-start]}}
 		if err, end = r.Run(), start; end < size-signatureBytes-Alignment {
 			end = min(end, signatureBytes)

@@ -20,8 +20,7 @@ func (m *Mutex) Lock(w *Waiter) { _ = m.LockContext(context.Background(), w) }
 
 // LockContext takes the lock, unless ctx ends while it waits.
 func (m *Mutex) LockContext(ctx context.Context, w *Waiter) error {
-	// Behind a queue of waiters, spinning would only take turns from them.
-	if m.tryLock() || m.waiting.Load() == 0 && Spin(m.tryLock) {
+	if Spin(m.tryLock) {
 		return nil
 	}
 	m.mu.Lock()

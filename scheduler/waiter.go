@@ -117,7 +117,7 @@ func (w *Waiter) Pace(work int) {
 
 func (w *Waiter) pace() {
 	w.work = 0
-	if w.task != nil && w.worker.now()-w.worker.turnAt > timeSlice {
+	if w.task != nil && !w.hurried && w.worker.now()-w.worker.turnAt > timeSlice {
 		w.Yield()
 	}
 }
@@ -125,7 +125,7 @@ func (w *Waiter) pace() {
 // Backoff is the pause before another try at something that is held briefly: a
 // spin at first, and then a yield, in case the holder needs this thread.
 func (w *Waiter) Backoff(tries int) {
-	if tries >= 16 {
+	if tries >= 64 {
 		w.Yield()
 		return
 	}
@@ -150,8 +150,8 @@ func Spin(done func() bool) bool {
 	return false
 }
 
-// Hurry says whether others are waiting for the caller. While so, a task that is
-// woken runs ahead of those that are ready.
+// Hurry says whether others are waiting for the caller. While so, Pace does not
+// yield, and a task that is woken runs ahead of those that are ready.
 func (w *Waiter) Hurry(hurried bool) { w.hurried = hurried }
 
 // Sleep waits for a time.

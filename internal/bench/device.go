@@ -67,17 +67,7 @@ func wipe(path string) error {
 		return err
 	}
 	defer file.Close()
-	if err := iochannel.Wipe(file); err != nil {
-		return err
-	}
-	// A disk may end in part of a page, where a partition table keeps its copy.
-	size, err := file.Size()
-	rest := size % iochannel.Alignment
-	if err != nil || rest == 0 {
-		return err
-	}
-	write := iochannel.Request{Op: iochannel.WriteSync, Device: file, Offset: size - rest, Bufs: [][]byte{iochannel.Buffer(int(rest))}}
-	return write.Run()
+	return iochannel.Wipe(file)
 }
 
 // TempDir makes a new directory inside parent, or if that is "", in the system's

@@ -37,6 +37,9 @@ func (tx *Tx) Commit() error {
 		return err
 	}
 	defer m.leave(w)
+	// Any delay from here on invites conflicts, and later holds up other commits.
+	w.Hurry(tx.small())
+	defer w.Hurry(false)
 	p, err := tx.prepare()
 	if err != nil {
 		return err
@@ -51,7 +54,6 @@ func (tx *Tx) Commit() error {
 	if err != nil {
 		return err
 	}
-	w.Hurry(true)
 	seq, err := tx.commit(p)
 	w.Hurry(false)
 	m.pool.Unreserve(pages)
@@ -61,6 +63,16 @@ func (tx *Tx) Commit() error {
 	}
 	m.upkeep.consider()
 	return m.awaitVisible(w, seq)
+}
+
+// small reports whether the commit is too short to be worth sharing its worker during.
+func (tx *Tx) small() bool {
+	const maxWrites, maxBytes = 512, 256 << 10
+	writes := 0
+	for _, tw := range tx.writes {
+		writes += tw.changes.Len() + maxWrites*len(tw.changes.Cleared())
+	}
+	return writes < maxWrites && tx.writtenBytes < maxBytes && !tx.reads.large()
 }
 
 // prepare does all that can be done before taking a place in commit order.
@@ -125,12 +137,17 @@ func (tx *Tx) commit(p plan) (layout.Seq, error) {
 func (tx *Tx) commitInOrder(p plan) (layout.Seq, error) {
 	m, w := tx.session.m, tx.session.w
 	if err := tx.validate(); err != nil {
+		winner := m.lastSeq
 		m.order.Unlock()
+		if errors.Is(err, fault.ErrConflict) {
+			_ = m.applied.await(w, winner) // or the next attempt would lose to it again
+		}
 		return 0, err
 	}
 	seq, after := m.lastSeq+1, layout.Seq(0)
 	m.lastSeq = seq
 	m.commits.Add(1)
+	m.applied.start(seq, tx.writes)
 	for _, index := range tx.stampIndexes {
 		if last := m.stamps.seqs[index].Swap(seq); last != seq {
 			after = max(after, last)
@@ -163,9 +180,10 @@ func (tx *Tx) commitInOrder(p plan) (layout.Seq, error) {
 	if err != nil {
 		// Readers go on from the commit before, if there is history to. Only recovery can finish or forget this one.
 		m.torn.CompareAndSwap(false, p.historyless)
+		defer m.applied.finish(seq, false)
 		return 0, m.brake.Pull(err)
 	}
-	if m.applied.finish(seq); p.unlogged {
+	if m.applied.finish(seq, true); p.unlogged {
 		return seq, m.checkpointInOrder(w)
 	}
 	return seq, nil
@@ -173,7 +191,7 @@ func (tx *Tx) commitInOrder(p plan) (layout.Seq, error) {
 
 // validate needs the order lock.
 func (tx *Tx) validate() error {
-	stale, err := tx.stale(true)
+	stale, err := tx.stale()
 	for _, tw := range tx.writes {
 		stale = stale || tw.table.current.Load() != tw.body
 	}

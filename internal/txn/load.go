@@ -116,7 +116,7 @@ func (l *load) commit() error {
 	m.lastSeq++
 	m.commits.Add(1)
 	m.replaceBody(l.table, contents, m.lastSeq)
-	m.applied.finish(m.lastSeq)
+	m.applied.pass(m.lastSeq)
 	l.builder = nil
 	defer m.upkeep.collector.Kick()
 	return m.checkpointInOrder(w)

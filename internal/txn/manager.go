@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -173,37 +172,4 @@ func (m *Manager) Close(abandon bool) error {
 	}
 	m.log.Close()
 	return errors.Join(err, m.cfg.Scheduler.Close(), m.pool.Close())
-}
-
-// applied tracks the last commit up to which all have been applied. They finish in any order.
-type applied struct {
-	scheduler.Watermark
-	mu    sync.Mutex
-	early []layout.Seq // finished ahead of an earlier one
-}
-
-// await is for a commit that is being applied just now, which is seldom worth parking for.
-func (a *applied) await(w *scheduler.Waiter, seq layout.Seq) error {
-	if a.Spin(seq) {
-		return nil
-	}
-	return a.Wait(w, seq)
-}
-
-func (a *applied) finish(seq layout.Seq) {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	if seq != a.Load()+1 {
-		a.early = append(a.early, seq)
-		return
-	}
-	if len(a.early) > 0 {
-		slices.Sort(a.early)
-		n := 0
-		for ; n < len(a.early) && a.early[n] == seq+1; n++ {
-			seq++
-		}
-		a.early = slices.Delete(a.early, 0, n)
-	}
-	a.Raise(seq)
 }

@@ -98,7 +98,7 @@ func (m *Manager) alter(w *scheduler.Waiter, record []byte, change func(layout.S
 	err := m.log.Append(w, seq, record)
 	if err == nil {
 		change(seq)
-		m.applied.finish(seq)
+		m.applied.pass(seq)
 	}
 	if m.order.Unlock(); err != nil {
 		return err

@@ -88,22 +88,21 @@ func (r *readSet) makeRoom() {
 }
 
 // stale reports whether a commit after the transaction's snapshot has changed
-// anything that it read. Under the order lock, final is set, and it waits for any
-// commit still being applied that could matter. Otherwise it is sure only of
-// commits that had been applied when it was called.
-func (tx *Tx) stale(final bool) (bool, error) {
+// anything that it read. Without the order lock, it is sure only of the commits
+// that had been applied when it was called.
+func (tx *Tx) stale() (bool, error) {
 	s := tx.session
 	for _, k := range tx.reads.keys {
 		if last := s.m.stamps.lastChange(k.table, k.stampIndex); last > tx.asOf {
 			s.key = keys.AppendSuccessor(s.key[:0], tx.reads.data[k.start:k.end])
-			if changed, err := tx.changed(k.table, keys.Range{Start: s.key[:len(s.key)-1], End: s.key}, last, final); changed || err != nil {
+			if changed, err := tx.changed(k.table, keys.Range{Start: s.key[:len(s.key)-1], End: s.key}, last); changed || err != nil {
 				return changed, err
 			}
 		}
 	}
 	for _, span := range tx.reads.spans {
 		if last := span.table.lastWrite.Load(); last > tx.asOf {
-			if changed, err := tx.changed(span.table, span.Range, last, final); changed || err != nil {
+			if changed, err := tx.changed(span.table, span.Range, last); changed || err != nil {
 				return changed, err
 			}
 		}
@@ -112,16 +111,15 @@ func (tx *Tx) stale(final bool) (bool, error) {
 }
 
 // changed gives the exact answer for a range that commits up to last may have changed.
-func (tx *Tx) changed(t *Table, r keys.Range, last layout.Seq, final bool) (bool, error) {
+func (tx *Tx) changed(t *Table, r keys.Range, last layout.Seq) (bool, error) {
 	s := tx.session
 	b := t.current.Load()
 	if b.since > tx.asOf {
 		return true, nil
 	}
-	if final {
-		if err := s.m.applied.await(s.w, last); err != nil {
-			return false, err
-		}
+	// A commit that is no longer being applied is by then in the table.
+	if last > s.m.applied.Load() && s.m.applied.touches(t, r) {
+		return true, nil
 	}
 	return b.Changed(s.w, tx.asOf, r)
 }
@@ -137,7 +135,9 @@ func (tx *Tx) catchUp() {
 		return
 	}
 	defer m.leave(w)
-	if stale, err := tx.stale(false); stale || err != nil {
+	w.Hurry(true)
+	defer w.Hurry(false)
+	if stale, err := tx.stale(); stale || err != nil {
 		tx.eager = false // it can only read on, and fail at commit if it writes
 	} else {
 		tx.asOf = now
