@@ -50,8 +50,8 @@ func (a *Array) ID() ID { return a.id }
 // Devices returns the members in stripe order.
 func (a *Array) Devices() []iochannel.Device {
 	devices := make([]iochannel.Device, len(a.members))
-	for i, m := range a.members {
-		devices[i] = m.device
+	for i := range a.members { // without copying the counters, which Commit changes
+		devices[i] = a.members[i].device
 	}
 	return devices
 }
@@ -85,8 +85,8 @@ func (a *Array) Grow(bytes int64) error {
 	if bytes <= a.Size() {
 		return nil
 	}
-	for _, m := range a.members {
-		if err := extend(m.device, memberBytes(bytes, len(a.members))); err != nil {
+	for _, d := range a.Devices() {
+		if err := extend(d, memberBytes(bytes, len(a.members))); err != nil {
 			return err
 		}
 	}

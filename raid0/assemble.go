@@ -33,16 +33,29 @@ func Create(id ID, devices []iochannel.Device) (*Array, error) {
 		if found, err := readLabels(d); err == nil {
 			members[i].counters = found.counters
 			a.counter = max(a.counter, found.counter)
+		} else if err := mark(d, id); err != nil {
+			return nil, err
 		}
 	}
 	return a, nil
+}
+
+// mark writes just the magic and the ID of a label. They lie in one sector, so a
+// crash leaves a blank device either blank or marked. A whole label could lose
+// that sector and keep others, and would then pass for someone else's data.
+func mark(d iochannel.Device, id ID) error {
+	b := iochannel.Buffer(labelBytes)
+	copy(b, labelMagic)
+	copy(b[labelID:], id[:])
+	r := iochannel.Request{Op: iochannel.WriteSync, Device: d, Bufs: [][]byte{b}}
+	return r.Run()
 }
 
 // Vacant returns an error, saying what is there, unless d is blank or bears the
 // mark of array id.
 func Vacant(d iochannel.Device, id ID) error {
 	for i := range labelCopies {
-		// A torn label is enough: the ID lies in its first sector.
+		// A mark or a torn label is enough: the ID lies in the first sector.
 		if b, err := readLabel(d, i); err == nil && bytes.HasPrefix(b, labelMagic) {
 			if owner := ID(b[labelID:labelCounter]); owner != id {
 				return fmt.Errorf("%s holds another Nandu database (%v): name an empty device", d.Name(), owner)

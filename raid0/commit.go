@@ -41,28 +41,41 @@ func (a *Array) writeLabels(run Runner, counter uint64, size int64, payload []by
 	if err := run.Do(&Op{Kind: iochannel.Sync, Array: a}); err != nil {
 		return err
 	}
-	// Each pass overwrites the older copy on each member, so a torn write never
-	// takes the only good one.
-	written := make([]int, len(a.members))
+	// Each pass overwrites the older copy, so a torn write never takes the only good
+	// one. It skips members that are a pass ahead, which a crash can leave: none may
+	// have both copies while another has neither, or that one would look outdated.
 	for pass := range labelCopies {
-		op := &Op{Kind: iochannel.WriteSync, Array: a, perMember: true}
+		op := &Op{Kind: iochannel.WriteSync, Array: a}
 		for i, m := range a.members {
-			if pass == 0 && m.counters[1] < m.counters[0] || pass == 1 && written[i] == 0 {
-				written[i] = 1
-			} else {
-				written[i] = 0
+			if older, has := m.olderCopy(counter); has <= pass {
+				next.place = i
+				op.Bufs = append(op.Bufs, next.encode())
+				op.labels = append(op.labels, labelSite{i, older})
 			}
-			next.place = i
-			op.Bufs = append(op.Bufs, next.encode())
-			op.offsets = append(op.offsets, int64(written[i])*labelSpacing)
+		}
+		if len(op.labels) == 0 {
+			continue
 		}
 		if err := run.Do(op); err != nil {
 			return err
 		}
-		for i := range a.members {
-			a.members[i].counters[written[i]] = counter
+		for _, site := range op.labels {
+			a.members[site.member].counters[site.copy] = counter
 		}
 	}
 	a.counter, a.payload = counter, payload
 	return nil
+}
+
+// olderCopy returns the label copy to overwrite next, and how many have reached a counter.
+func (m *member) olderCopy(counter uint64) (older, reached int) {
+	for i, c := range m.counters {
+		if c < m.counters[older] {
+			older = i
+		}
+		if c == counter {
+			reached++
+		}
+	}
+	return older, reached
 }

@@ -17,14 +17,16 @@ type Op struct {
 	// Next is free for whoever holds the Op in a list.
 	Next *Op
 
-	perMember bool // Bufs[i] goes to offsets[i] of member i
-	offsets   []int64
-	parts     []iochannel.Request
-	pending   int
-	channel   *iochannel.Channel
-	shard     int
-	partDone  func(*iochannel.Request)
+	labels   []labelSite // if set, where each of Bufs goes
+	parts    []iochannel.Request
+	pending  int
+	channel  *iochannel.Channel
+	shard    int
+	partDone func(*iochannel.Request)
 }
+
+// A labelSite is the place of one copy of one member's label.
+type labelSite struct{ member, copy int }
 
 // Set describes a transfer of one buffer.
 func (op *Op) Set(kind iochannel.Op, a *Array, offset int64, buf []byte) {
@@ -76,11 +78,11 @@ func (op *Op) split(shard int) {
 		for i := range a.members {
 			counters[i].count(op.addPart(i, 0))
 		}
-	case op.perMember:
-		for i := range a.members {
-			part := op.addPart(i, op.offsets[i])
+	case op.labels != nil:
+		for i, site := range op.labels {
+			part := op.addPart(site.member, int64(site.copy)*labelSpacing)
 			part.Bufs = append(part.Bufs, op.Bufs[i])
-			counters[i].count(part)
+			counters[site.member].count(part)
 		}
 	case len(a.members) == 1:
 		part := op.addPart(0, headerBytes+op.Offset)

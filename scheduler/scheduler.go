@@ -39,7 +39,6 @@ type Config struct {
 // A Scheduler is a set of workers. It is safe for concurrent use.
 type Scheduler struct {
 	workers  []*worker
-	byThread map[uint64]*worker
 	backend  iochannel.Backend
 	batch    int
 	logger   *slog.Logger
@@ -50,7 +49,6 @@ type Scheduler struct {
 	waiterShards  int
 	waitersMade   atomic.Uint32
 	ioCallers     memory.Counter // goroutines in Do
-	userTasks     memory.Counter // started by Go and not ended
 	places        places
 	allTasksEnded sync.WaitGroup
 }
@@ -68,7 +66,6 @@ func Start(cfg Config) (*Scheduler, error) {
 		cfg.Channel.Depth = channelDepth
 	}
 	s := &Scheduler{
-		byThread:     map[uint64]*worker{},
 		batch:        cfg.SubmitBatch,
 		logger:       cfg.Logger,
 		waiterShards: max(64, 4*runtime.GOMAXPROCS(0)),
@@ -86,7 +83,6 @@ func Start(cfg Config) (*Scheduler, error) {
 			return nil, errors.Join(err, s.Close())
 		}
 		s.workers = append(s.workers, w)
-		s.byThread[w.thread] = w
 	}
 	first := s.workers[0].channel
 	if s.backend = first.Backend(); first.Skipped() != nil {
@@ -120,7 +116,13 @@ func (s *Scheduler) RegisterMemory(memory []byte) { s.memory.CompareAndSwap(nil,
 // Close waits for all tasks and I/O to end, and stops the workers. Only running
 // tasks may still use the scheduler while it does.
 func (s *Scheduler) Close() error {
-	s.allTasksEnded.Wait()
+	// The caller may be a task of another scheduler, whose worker ours are waiting for.
+	var ended Watermark
+	go func() {
+		s.allTasksEnded.Wait()
+		ended.Raise(1)
+	}()
+	_ = ended.Wait(s.NewWaiter(), 1) // this mark never fails
 	s.stopping.Store(true)
 	var err error
 	for _, w := range s.workers {

@@ -19,7 +19,7 @@ type places struct {
 func (s *Scheduler) Go(w *Waiter, fn func(*Waiter) error, end func(error)) {
 	p := &s.places
 	p.mu.Lock()
-	for p.free <= 0 && !w.InTask() {
+	for p.free <= 0 && w.hostTask() == nil {
 		p.freed.Wait(w, &p.mu)
 	}
 	p.free--
@@ -42,9 +42,9 @@ func (s *Scheduler) TryGo(fn func(*Waiter) error, end func(error)) error {
 }
 
 func (s *Scheduler) spawnUser(fn func(*Waiter) error, end func(error)) {
-	s.userTasks.Add(1)
+	hosts.userTasks.Add(1)
 	s.spawn(&job{run: fn, user: true, end: func(err error) {
-		s.userTasks.Add(-1)
+		hosts.userTasks.Add(-1)
 		p := &s.places
 		p.mu.Lock()
 		p.free++

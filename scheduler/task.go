@@ -57,12 +57,8 @@ func (t *task) main(yield func(struct{}) bool) {
 
 func (t *task) runJob() {
 	j, returned := t.job, false
-	var err error
+	err := errGoexit
 	defer func() {
-		exiting := false
-		if !returned && j.user {
-			err, exiting = panicError(recover())
-		}
 		if !returned && !j.user {
 			return
 		}
@@ -70,25 +66,33 @@ func (t *task) runJob() {
 		t.waiter.worker.tasks.Add(-1)
 		j.end(err)
 		t.waiter.sched.allTasksEnded.Done()
-		if exiting {
+		if !returned {
 			// A Goexit that ran to its end would spread to the worker. The
 			// coroutine stays here instead, and is never resumed.
 			t.yield(struct{}{})
 		}
 	}()
-	err = j.run(&t.waiter)
+	j.call(&t.waiter, &err)
 	returned = true
 }
 
-func panicError(value any) (_ error, goexit bool) {
-	switch value := value.(type) {
-	case nil:
-		return errors.New("task called runtime.Goexit"), true
-	case error:
-		return fmt.Errorf("task panicked: %w\n%s", value, debug.Stack()), false
-	default:
-		return fmt.Errorf("task panicked: %v\n%s", value, debug.Stack()), false
+var errGoexit = errors.New("task called runtime.Goexit")
+
+// call runs the job, and recovers a user's panic. It returns unless the job calls
+// Goexit, which goes on even if a deferred function panics and that is recovered.
+func (j *job) call(w *Waiter, err *error) {
+	if j.user {
+		defer func() {
+			switch value := recover().(type) {
+			case nil:
+			case error:
+				*err = fmt.Errorf("task panicked: %w\n%s", value, debug.Stack())
+			default:
+				*err = fmt.Errorf("task panicked: %v\n%s", value, debug.Stack())
+			}
+		}()
 	}
+	*err = j.run(w)
 }
 
 // taskQueue is a first-in, first-out list threaded through its tasks.

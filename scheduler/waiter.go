@@ -55,19 +55,6 @@ func (s *Scheduler) NewWaiter() *Waiter {
 // share: an index for counters and free lists.
 func (w *Waiter) Shard() int { return w.shard }
 
-// InTask reports whether the caller is a task, by whichever entry it came.
-func (w *Waiter) InTask() bool { return w.hostTask() != nil }
-
-func (w *Waiter) hostTask() *task {
-	if w.worker != nil || w.sched.userTasks.Load() == 0 {
-		return w.task
-	}
-	if worker := w.sched.byThread[threadID()]; worker != nil {
-		return worker.current
-	}
-	return nil
-}
-
 // Park waits for Wake. It may return without cause: call it in a loop on a condition.
 func (w *Waiter) Park() {
 	if w.host = w.hostTask(); w.host != nil {
@@ -117,7 +104,7 @@ func (w *Waiter) Pace(work int) {
 
 func (w *Waiter) pace() {
 	w.work = 0
-	if w.task != nil && !w.hurried && w.worker.now()-w.worker.turnAt > timeSlice {
+	if t := w.hostTask(); t != nil && !w.hurried && t.waiter.worker.now()-t.waiter.worker.turnAt > timeSlice {
 		w.Yield()
 	}
 }

@@ -30,7 +30,6 @@ const (
 type worker struct {
 	sched   *Scheduler
 	index   int
-	thread  uint64
 	channel *iochannel.Channel
 	exited  chan error
 
@@ -67,7 +66,8 @@ func startWorker(s *Scheduler, index, cpu int, cfg iochannel.Config) (*worker, e
 		if err := pinThread(cpu); err != nil {
 			s.logger.Info("worker is not pinned", "worker", index, "cpu", cpu, "reason", err)
 		}
-		w.thread = threadID()
+		setHost(w)
+		defer setHost(nil)
 		var err error
 		w.channel, err = iochannel.Open(cfg)
 		if started <- err; err == nil {

@@ -162,7 +162,7 @@ func (m *Manager) Close(abandon bool) error {
 	}
 	for i := range m.inside {
 		for m.inside[i].Load() != 0 {
-			time.Sleep(100 * time.Microsecond)
+			w.Sleep(100 * time.Microsecond)
 		}
 	}
 	m.upkeep.stop(w)
