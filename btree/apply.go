@@ -1,6 +1,8 @@
 package btree
 
 import (
+	"errors"
+
 	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/layout"
@@ -47,10 +49,8 @@ func (t *Table) Prepare(w *scheduler.Waiter, changes *writeset.Set) (layout.Cost
 			return layout.Cost{}, err
 		}
 	}
-	ahead := t.lookAhead(changes, 2)
 	for change := range changes.All() {
-		ahead.reach(w, change.Key, s)
-		old, descended, err := t.lookupAt(w, &s.finger, change.Key, s.old[:0])
+		old, descended, err := t.lookupAmong(w, s, changes, change.Key)
 		if err == nil {
 			s.old, err = old.bytes, visit(change.Key, old.value)
 		}
@@ -79,7 +79,7 @@ func (t *Table) Prepare(w *scheduler.Waiter, changes *writeset.Set) (layout.Cost
 
 // Apply makes the changes of a commit.
 func (t *Table) Apply(w *scheduler.Waiter, seq layout.Seq, changes *writeset.Set, keepHistory bool) (err error) {
-	a := applier{Table: t, w: w, s: t.takeScratch(), seq: seq}
+	a := applier{Table: t, w: w, s: t.takeScratch(), seq: seq, changes: changes}
 	defer a.s.release()
 	if keepHistory {
 		if a.generation, err = t.history.current(w, seq); err != nil {
@@ -100,10 +100,7 @@ func (t *Table) Apply(w *scheduler.Waiter, seq layout.Seq, changes *writeset.Set
 		}
 	}
 	a.s.finger.set, a.s.recorder.set = false, false
-	// What Prepare read for a small commit is still in memory.
-	ahead := t.lookAhead(changes, min(4*prepareWindow, t.pool.Frames()/8))
 	for change := range changes.All() {
-		ahead.reach(w, change.Key, a.s)
 		if err := a.apply(change); err != nil {
 			return err
 		}
@@ -116,13 +113,14 @@ type applier struct {
 	w          *scheduler.Waiter
 	s          *scratch
 	seq        layout.Seq
+	changes    *writeset.Set
 	generation *generation // nil if no history is kept
 }
 
 func (a *applier) apply(change writeset.Write) error {
 	w, s := a.w, a.s
 	w.Pace(2)
-	old, _, err := a.lookupAt(w, &s.finger, change.Key, s.old[:0])
+	old, _, err := a.lookupAmong(w, s, a.changes, change.Key)
 	if err != nil {
 		return err
 	}
@@ -179,32 +177,22 @@ func (t *tree) eachIn(w *scheduler.Waiter, r keys.Range, visit func(key []byte, 
 	return nil
 }
 
-// A lookAhead starts the reads for a set of changes, a window at a time.
-type lookAhead struct {
-	tree    *tree
-	changes *writeset.Set
-	until   []byte // the first key not yet looked at
-	done    bool
-}
-
-// lookAhead returns one that does nothing if there are fewer changes than atLeast.
-func (t *tree) lookAhead(changes *writeset.Set, atLeast int) lookAhead {
-	return lookAhead{tree: t, changes: changes, done: changes.Len() < atLeast}
-}
-
-// reach precedes work on a key.
-func (a *lookAhead) reach(w *scheduler.Waiter, key []byte, s *scratch) {
-	if a.done || len(a.until) > 0 && keys.Below(key, a.until) {
-		return
+// lookupAmong moves the finger to one key of a set of changes, and copies its old
+// value to s.old. If it misses, it reads the leaves of the next keys too.
+func (t *tree) lookupAmong(w *scheduler.Waiter, s *scratch, changes *writeset.Set, key []byte) (entry, bool, error) {
+	s.finger.cached = changes.Len() > 1
+	e, descended, err := t.lookupAt(w, &s.finger, key, s.old[:0])
+	if s.finger.cached = false; !errors.Is(err, errNotCached) {
+		return e, descended, err
 	}
 	d := descent{heat: bufferpool.Seen, fenced: true, fence: s.high}
-	for leaves := min(prepareWindow, a.tree.pool.Frames()/16+1); leaves > 0 && !a.done; leaves-- {
-		a.tree.prefetch(w, key, &d)
-		next, more := writeset.Write{}, d.hasFence && keys.Below(key, d.fence)
-		if more {
-			next, more = a.changes.SeekGE(d.fence)
+	next, more := writeset.Write{Key: key}, true
+	for leaves := min(prepareWindow, t.pool.Frames()/16+1); leaves > 0 && more; leaves-- {
+		t.prefetch(w, next.Key, &d)
+		if more = d.hasFence && keys.Below(next.Key, d.fence); more {
+			next, more = changes.SeekGE(d.fence)
 		}
-		key, a.done = next.Key, !more
 	}
-	a.until, s.high = key, d.fence
+	s.high = d.fence
+	return t.lookupAt(w, &s.finger, key, s.old[:0])
 }

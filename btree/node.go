@@ -157,6 +157,9 @@ func (n node) search(key []byte) (index int, found bool) {
 	}
 	suffix := key[len(prefix):]
 	head := headOf(suffix)
+	if high > 0 && n.u16(offsetRun) > 2 && head > n.head(high-1) { // it is being appended to
+		return high, false
+	}
 	if high >= hintedSlots {
 		low, high = n.narrow(head, high)
 	}

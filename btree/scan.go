@@ -1,8 +1,11 @@
 package btree
 
 import (
+	"errors"
+
 	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/memory"
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/scheduler"
 )
@@ -33,7 +36,7 @@ func (t *tree) fill(w *scheduler.Waiter, scan *layout.Scan, fence *[]byte) (stam
 		}
 	}
 	for {
-		if err := t.descend(w, resumeAt(scan), &d); err == errNotCached { //nolint:errorlint // it is never wrapped
+		if err := t.descend(w, resumeAt(scan), &d); errors.Is(err, errNotCached) {
 			ahead.Key, ahead.Pages, ahead.Done, d.cached = append(ahead.Key[:0], resumeAt(scan)...), 0, false, false
 			t.prefetchLeaves(w, scan, shortScanLeaves, &d.fence)
 			continue
@@ -80,6 +83,9 @@ func copyEntries(leaf node, scan *layout.Scan, d *descent) {
 			edge = to - n
 		}
 		d.fence, d.hasFence = leaf.appendKey(d.fence[:0], edge), true
+	}
+	if n > 8 { // the cells may lie anywhere
+		memory.Prefetch(leaf[len(leaf)-min(leaf.u16(offsetHeap)+1, len(leaf), page.MinBytes):])
 	}
 	// A sound leaf's cells cannot add up to more than a page.
 	for prefix, budget := leaf.prefix(), len(leaf); n > 0 && budget > 0; i, n = i+step, n-1 {

@@ -120,10 +120,10 @@ func (p *Pool) sweep(w *scheduler.Waiter, part *partition) (stalled bool) {
 // checkpoint under way needs in order to finish and free others.
 func (p *Pool) mayWriteBack(f *frame) bool {
 	owed := p.owed.Load()
-	if owed <= 0 || f.dirtySince.Load() != p.pages.Epoch() {
+	if !p.cutting.Load() || owed > 0 && f.dirtySince.Load() != p.pages.Epoch() {
 		return true
 	}
-	s, need := p.cfg.Space, owed+p.overheadSlots()
+	s, need := p.cfg.Space, max(owed, 0)+p.overheadSlots()
 	return s.Counts().Free >= need || !s.Full() && s.Ensure(need) == nil
 }
 

@@ -16,18 +16,21 @@ import (
 func (p *Pool) Cut(arenas []*pagemap.Arena) {
 	p.pages.Cut(arenas)
 	p.owed.Store(p.dirty.Load())
+	p.redirtied.Store(0)
+	p.cutting.Store(true)
 }
 
 // FlushCut stages every page that was dirty at the cut, and that no writer has
-// staged already. It sorts them, some at a time, since pages with neighbouring IDs tend to be read together.
-func (p *Pool) FlushCut(w *scheduler.Waiter) error {
+// staged already. It calls pace, which may wait, before each batch. It sorts the
+// pages, some at a time, since those with neighbouring IDs tend to be read together.
+func (p *Pool) FlushCut(w *scheduler.Waiter, pace func()) error {
 	type owedPage struct {
 		id     uint64
 		number uint32
 	}
 	const sortedAtOnce = 4096
 	var owed []owedPage
-	epoch, end := p.pages.Epoch(), p.touched()
+	epoch, end, staged := p.pages.Epoch(), p.touched(), 0
 	for number := 1; number < end; number++ {
 		f := &p.frames[number]
 		if since := f.dirtySince.Load(); since != 0 && since != epoch {
@@ -40,8 +43,12 @@ func (p *Pool) FlushCut(w *scheduler.Waiter) error {
 			continue
 		}
 		slices.SortFunc(owed, func(a, b owedPage) int { return cmp.Compare(a.id, b.id) })
-		for i, o := range owed {
-			if i%p.writer.batchPages == 0 {
+		for _, o := range owed {
+			if since := p.frames[o.number].dirtySince.Load(); since == 0 || since == epoch {
+				continue
+			}
+			if staged++; staged%p.writer.batchPages == 0 {
+				pace()
 				p.writer.awaitQuiet(w)
 			}
 			if err := p.settle(w, o.number); err != nil {
@@ -72,7 +79,9 @@ func (p *Pool) Store(w *scheduler.Waiter, id page.ID, contents []byte) (at page.
 
 // Publish records that the checkpoint is durable, and frees what it alone held back.
 func (p *Pool) Publish(w *scheduler.Waiter) {
-	for _, a := range p.pages.Publish() {
+	doomed := p.pages.Publish()
+	p.cutting.Store(false)
+	for _, a := range doomed {
 		p.Drop(w, a)
 	}
 }

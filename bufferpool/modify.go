@@ -45,6 +45,9 @@ func (p *Pool) setDirty(f *frame, epoch uint32) {
 	switch {
 	case was == 0 && epoch != 0:
 		p.dirty.Add(1)
+		if p.cutting.Load() && p.cfg.Space.IsNewInCut(p.pages.Location(page.ID(f.id.Load())).Slot()) {
+			p.redirtied.Add(1)
+		}
 	case was != 0 && epoch == 0:
 		p.dirty.Add(-1)
 	}

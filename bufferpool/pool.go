@@ -55,6 +55,8 @@ type Pool struct {
 	dirty     memory.Counter // frames
 	owed      atomic.Int64   // at least the frames that the checkpoint under way still needs
 	reserved  memory.Counter // slots, promised by Reserve
+	cutting   atomic.Bool    // from Cut until Publish
+	redirtied atomic.Int64   // pages that the checkpoint under way has written, and that have changed again
 
 	lending  sync.Mutex
 	lent     int      // frames given to the page map

@@ -27,13 +27,22 @@ func (p *Pool) Reserve(pages int64, deletion bool) error {
 	if deletion {
 		need = p.neededSlots()
 	}
-	// Pages dirtied since the cut can wait for what this checkpoint will free.
-	err := p.cfg.Space.Ensure(need - p.cfg.Space.Counts().Expiring)
-	if err != nil {
-		p.reserved.Add(-pages)
+	for {
+		credit := p.creditSlots()
+		if err := p.cfg.Space.Ensure(need - credit); err != nil {
+			p.reserved.Add(-pages)
+			return err
+		}
+		if credit == 0 || p.creditSlots() >= credit { // else the checkpoint has ended, and those slots were counted twice
+			return nil
+		}
 	}
-	return err
 }
+
+// creditSlots is how many dirty pages may wait for what the checkpoint under way
+// will free: only those that it has written itself. A crash frees nothing, and
+// recovery needs one slot for each page that has changed since the last.
+func (p *Pool) creditSlots() int64 { return min(p.cfg.Space.Counts().Expiring, p.redirtied.Load()) }
 
 // Unreserve ends a reservation.
 func (p *Pool) Unreserve(pages int64) { p.reserved.Add(-pages) }

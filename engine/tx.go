@@ -103,12 +103,8 @@ func (tx *Tx) Prefetch(t *Table, keys ...[]byte) {
 // transaction: see Err.
 func (tx *Tx) Scan(t *Table, r Range) iter.Seq2[[]byte, []byte] {
 	return func(yield func(key, value []byte) bool) {
-		c := tx.Cursor(t, r)
-		defer c.Close()
-		for r.Reverse && c.Prev() || !r.Reverse && c.Next() {
-			if value := c.Value(); !c.inner.Valid() || !yield(c.Key(), value) {
-				return
-			}
+		if tx.inner != nil {
+			tx.inner.Scan(t.core(), r.keys(), r.Reverse, yield)
 		}
 	}
 }

@@ -36,11 +36,13 @@ type Cut struct {
 	LogStart int64
 	// RenewLog starts a new generation instead. There are no later commits yet.
 	RenewLog bool
+	// Pace is called before each batch of pages, and may wait.
+	Pace func()
 }
 
 // Write makes a checkpoint durable, and lets the log reuse what lies before it. Any failure pulls the brake.
 func (s *Store) Write(w *scheduler.Waiter, cut Cut, log *wal.Log) error {
-	root, err := s.writePages(w, cut.Catalog)
+	root, err := s.writePages(w, cut)
 	if err == nil {
 		// A segment must not be reused while a write to it is in flight.
 		err = log.Settle(w, cut.LogStart)
@@ -62,8 +64,8 @@ func (s *Store) Write(w *scheduler.Waiter, cut Cut, log *wal.Log) error {
 	return err
 }
 
-func (s *Store) writePages(w *scheduler.Waiter, catalog []byte) (page.Location, error) {
-	if err := s.Pool.FlushCut(w); err != nil {
+func (s *Store) writePages(w *scheduler.Waiter, cut Cut) (page.Location, error) {
+	if err := s.Pool.FlushCut(w, cut.Pace); err != nil {
 		return 0, err
 	}
 	scratch := make([]byte, s.Pool.PageBytes())
@@ -73,7 +75,7 @@ func (s *Store) writePages(w *scheduler.Waiter, catalog []byte) (page.Location, 
 	if err != nil {
 		return 0, err
 	}
-	root, slots, err := s.writeRoot(w, encodeRoot(blocks, catalog), scratch)
+	root, slots, err := s.writeRoot(w, encodeRoot(blocks, cut.Catalog), scratch)
 	if err != nil {
 		return 0, err
 	}

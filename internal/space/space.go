@@ -176,6 +176,14 @@ func (s *Space) IsLive(slot Slot) bool {
 	return int(slot/groupSlots) < len(s.groups) && s.groups[slot/groupSlots].live>>(slot%groupSlots)&1 != 0
 }
 
+// IsNewInCut reports whether the checkpoint under way points to a slot, and the last one does not.
+func (s *Space) IsNewInCut(slot Slot) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	g := &s.groups[slot/groupSlots]
+	return (g.pending&^g.durable)>>(slot%groupSlots)&1 != 0
+}
+
 // Cut starts a checkpoint, which points to whatever is live now.
 func (s *Space) Cut() {
 	s.changeAll(true, func(g *group) { g.pending = g.live })

@@ -64,7 +64,29 @@ func (m *Manager) quiesce(w *scheduler.Waiter) error {
 func (m *Manager) cut(w *scheduler.Waiter) checkpoint.Cut {
 	catalog, arenas := m.catalog.encode()
 	m.pool.Cut(arenas)
-	return checkpoint.Cut{Seq: m.lastSeq, Catalog: catalog, LogStart: m.log.Cut(w)}
+	return checkpoint.Cut{Seq: m.lastSeq, Catalog: catalog, LogStart: m.log.Cut(w), Pace: m.pacer(w)}
+}
+
+// pacer keeps a checkpoint from crowding out commits, each of whose syncs must also
+// flush whatever pages the device has cached. While commits are waiting for the log,
+// it allows a batch of pages for every few log writes, so it suits a device of any
+// speed. It lets go when the log or the disk is filling up.
+func (m *Manager) pacer(w *scheduler.Waiter) func() {
+	const logWritesPerBatch = 12
+	allowedAt, _ := m.log.Written()
+	return func() {
+		for ; ; w.Sleep(200 * time.Microsecond) {
+			writes, _ := m.log.Written()
+			if writes >= allowedAt {
+				allowedAt = max(allowedAt, writes-min(writes, 4*logWritesPerBatch)) + logWritesPerBatch
+				return
+			}
+			c := m.store.Space.Counts()
+			if !m.log.Busy() || m.log.ActiveBytes() > m.cfg.LogLimitBytes*3/4 || c.Dead-c.Expiring > c.Live/4 || m.brake.Err() != nil {
+				return
+			}
+		}
+	}
 }
 
 func (m *Manager) writeCheckpoint(w *scheduler.Waiter, cut checkpoint.Cut) error {

@@ -12,7 +12,7 @@ import (
 
 // A scan's first step fetches few entries, since many scans want few.
 const (
-	firstWant = 16
+	firstWant = 32
 	maxWant   = 1 << 12
 )
 
@@ -136,9 +136,6 @@ func (c *Cursor) resolve() {
 	}
 	c.value, c.reference = slices.Clip(c.own), false
 }
-
-// Valid reports whether the cursor stands on an entry.
-func (c *Cursor) Valid() bool { return c.state == onEntry }
 
 // Next moves to the next entry, or from nowhere to the first.
 func (c *Cursor) Next() bool {

@@ -21,6 +21,8 @@ type Session struct {
 	// interface call would otherwise move the caller's buffers to the heap.
 	key, value []byte
 	keys       layout.Batch
+
+	spareCursor *Cursor
 }
 
 // Session returns a session for the calling goroutine.

@@ -18,7 +18,7 @@ const (
 	// maxInFlight bounds the writes that are started before they are full.
 	maxInFlight = 4
 	// overlapRecords is the least that is worth a write beside one in flight.
-	overlapRecords = 16
+	overlapRecords = 32
 	// lazyDelay is how long a record that nobody awaits may stay in memory.
 	lazyDelay = 10 * time.Millisecond
 )
@@ -57,7 +57,8 @@ type Log struct {
 	flying    []*block // in order of position
 	idle      []*block
 	idled     scheduler.Cond
-	landed    int64  // every block before this position is durable
+	landed    int64 // every block before this position is durable
+	landedAt  time.Time
 	wanted    uint64 // the last commit that anyone awaits
 	lastGroup int    // the records in the last block to land
 	timer     *time.Timer
@@ -123,6 +124,13 @@ func (l *Log) ActiveBytes() int64 { return max(0, l.tail.Load()-l.start.Load()) 
 
 // Written returns the number of blocks and of bytes that have been written.
 func (l *Log) Written() (writes, bytes uint64) { return l.writes.Load(), l.bytes.Load() }
+
+// Busy reports whether committers have been waiting for the log within the last moment.
+func (l *Log) Busy() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return !l.cfg.Lazy && (len(l.flying) > 0 || time.Since(l.landedAt) < time.Millisecond)
+}
 
 // RoomFor returns the Room that a record needs: for itself, for the open block
 // ahead of it, and for headers and padding.
@@ -218,7 +226,7 @@ func (l *Log) land(b *block) *block {
 		_ = l.cfg.Brake.Pull(b.op.Err)
 	}
 	l.mu.Lock()
-	b.landed = b.op.Err == nil
+	b.landed, l.landedAt = b.op.Err == nil, time.Now()
 	var durable uint64
 	for len(l.flying) > 0 && l.flying[0].landed {
 		first := l.flying[0]
