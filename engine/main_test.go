@@ -1,0 +1,32 @@
+package engine_test
+
+import (
+	"flag"
+	"os"
+	"testing"
+)
+
+// soak asks for the long versions of the tests.
+var soak = os.Getenv("NANDU_SOAK") == "1"
+
+// scaled picks the size of a test.
+func scaled(usual, soaking int) int {
+	if soak {
+		return soaking
+	}
+	return usual
+}
+
+func TestMain(m *testing.M) {
+	// These are defaults: the command line is parsed later.
+	defaults := map[string]string{"rapid.checks": "2", "rapid.steps": "40", "rapid.nofailfile": "true", "rapid.shrinktime": "10s"}
+	if soak {
+		defaults["rapid.checks"] = "100"
+	}
+	for name, value := range defaults {
+		if err := flag.Set(name, value); err != nil {
+			panic(err)
+		}
+	}
+	m.Run()
+}
