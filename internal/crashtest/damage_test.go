@@ -103,7 +103,7 @@ func TestALostOrMisdirectedWriteGivesTheRightDataOrCorruption(t *testing.T) {
 			t.Run(name, func(t *testing.T) {
 				base := newRig(t, v)
 				holds, noticed := base.stock(), 0
-				base.eachInTurn(simdisk.Op.Writes, fault, 2, func(r *rig) error {
+				base.eachInTurn(simdisk.Op.Writes, fault, func(r *rig) error {
 					c := newClerk(r, holds)
 					c.tour()
 					r.disk.Intercept(nil)

@@ -4,7 +4,7 @@
 //
 // Two environment variables steer them:
 //
-//	NANDU_SOAK=1   makes 50,000 power cuts in place of 500, and 200 kills in place of 20
+//	NANDU_SOAK=1   makes 50,000 power cuts in place of 500, 200 kills in place of 20, and full sweeps
 //	NANDU_SEED=N   repeats the choices of the run that printed that seed
 //
 // A seed fixes the workload and the disk's chances, but not how threads interleave,

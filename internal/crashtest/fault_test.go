@@ -8,15 +8,23 @@ import (
 	"github.com/nandudb/nandu/internal/simdisk"
 )
 
-// eachInTurn runs trial on one clone of r after another, with a fault at a later
-// operation each time, until a trial ends before that. Unless soaking, it skips
-// some at random, so that one in stride is tried.
-func (r *rig) eachInTurn(match func(simdisk.Op) bool, fault simdisk.Fault, stride int, trial func(*rig) error) {
-	r.t.Helper()
-	if stride = scaled(8*stride, 8) / 8; hurried() {
-		stride = 16
+// stride returns how far a sweep over operations moves on. It skips none
+// on one member or in a soak. On a wide array, most differ only in their member.
+func (r *rig) stride() int {
+	switch {
+	case soaking():
+		return 1
+	case hurried():
+		return 1 + r.random.IntN(24)
 	}
-	for n := 0; ; n += 1 + r.random.IntN(2*stride-1) {
+	return 1 + r.random.IntN(len(r.devices))
+}
+
+// eachInTurn runs trial on one clone of r after another, with a fault at a later
+// operation each time, until a trial ends before that.
+func (r *rig) eachInTurn(match func(simdisk.Op) bool, fault simdisk.Fault, trial func(*rig) error) {
+	r.t.Helper()
+	for n := 0; ; n += r.stride() {
 		twin, choose := r.clone(), nth(n, match, fault)
 		var hit *simdisk.Op
 		twin.disk.Intercept(func(op simdisk.Op) simdisk.Fault {
@@ -49,7 +57,7 @@ func TestAnyFailedWriteOrSyncLeavesAllAcknowledgedCommits(t *testing.T) {
 	eachArray(t, func(t *testing.T, v variant) {
 		base := newRig(t, v)
 		holds := base.stock()
-		base.eachInTurn(changesDisk, simdisk.Fail, 1, func(r *rig) error {
+		base.eachInTurn(changesDisk, simdisk.Fail, func(r *rig) error {
 			c := newClerk(r, holds)
 			c.tour()
 			c.close()
@@ -70,7 +78,7 @@ func TestAnyFailedReadLeavesAllAcknowledgedCommits(t *testing.T) {
 	eachLayout(t, func(t *testing.T, v variant) {
 		base := newRig(t, v)
 		holds := base.stock()
-		base.eachInTurn(isRead, simdisk.Fail, 1, func(r *rig) error {
+		base.eachInTurn(isRead, simdisk.Fail, func(r *rig) error {
 			c := newClerk(r, holds)
 			c.tour()
 			c.close()
@@ -88,7 +96,7 @@ func TestAFailedReadFailsRecoveryAndTheNextRecoversAll(t *testing.T) {
 		must(t, c.err)
 		base.crash(c.db)
 		failures := 0
-		base.eachInTurn(isRead, simdisk.Fail, 1, func(r *rig) error {
+		base.eachInTurn(isRead, simdisk.Fail, func(r *rig) error {
 			db, openErr := r.open()
 			if r.disk.Intercept(nil); openErr != nil {
 				failures++

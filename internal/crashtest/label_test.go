@@ -24,7 +24,8 @@ func TestTheFirstOpenAfterACrashDuringCreationSucceeds(t *testing.T) {
 			r.expect(contents{})
 			return cut
 		}
-		for n := 0; trial(n, changesDisk); n++ {
+		for n := 0; trial(n, changesDisk); {
+			n += base.stride()
 		}
 		// Until a member has one whole label, little shows whose it is, so try many tears of those.
 		for range scaled(40, 400) {

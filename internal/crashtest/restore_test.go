@@ -24,7 +24,7 @@ func TestAnInterruptedRestoreLeavesNoDatabaseAndCanBeRunAgain(t *testing.T) {
 		db := source.mustOpen()
 		must(t, errors.Join(db.Backup(context.Background(), &backup), db.Close()))
 
-		for n := 0; ; n += 1 + source.random.IntN(17-scaled(16, 16)) {
+		for n := 0; ; n += source.stride() {
 			r := source.blank(v.members)
 			r.disk.Intercept(nth(n, changesDisk, simdisk.PowerCut))
 			err := r.restore(backup.Bytes())

@@ -44,10 +44,12 @@ func eachArray(t *testing.T, test func(*testing.T, variant)) {
 
 func hurried() bool { return raceDetector || testing.Short() }
 
+func soaking() bool { return os.Getenv("NANDU_SOAK") == "1" }
+
 // scaled returns how often to repeat something.
 func scaled(usual, soak int) int {
 	switch {
-	case os.Getenv("NANDU_SOAK") == "1":
+	case soaking():
 		return soak
 	case hurried():
 		return max(1, usual/8)
