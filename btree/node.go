@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 
+	"github.com/nandudb/nandu/internal/memory"
 	"github.com/nandudb/nandu/internal/page"
 )
 
@@ -102,10 +103,12 @@ func (n node) cell(i int) (joined []byte, suffixBytes int, reference bool) {
 	return nil, 0, false
 }
 
+func (n node) cellOffset(i int) int { return min(int(uint16(n.slot(i)>>32)), len(n)-1) }
+
 // startOfCell returns the first bytes of a cell without reading any.
 func (n node) startOfCell(i int) []byte {
-	start := min(int(uint16(n.slot(i)>>32)), len(n)-1)
-	return n[start:min(start+128, len(n))]
+	start := n.cellOffset(i)
+	return n[start:min(start+160, len(n))]
 }
 
 func (n node) value(i int) value {
@@ -149,7 +152,7 @@ func headOf(suffix []byte) uint32 {
 func (n node) search(key []byte) (index int, found bool) {
 	low, high := 0, n.count()
 	prefix := n.prefix()
-	if !bytes.HasPrefix(key, prefix) {
+	if len(prefix) > 0 && !bytes.HasPrefix(key, prefix) {
 		if bytes.Compare(key, prefix) < 0 {
 			return 0, false
 		}
@@ -161,7 +164,12 @@ func (n node) search(key []byte) (index int, found bool) {
 		return high, false
 	}
 	if high >= hintedSlots {
-		low, high = n.narrow(head, high)
+		count := high
+		low, high = n.narrow(head, count)
+		// Unless inserts have shuffled them, cells lie in reverse order of their slots.
+		heap := min(n.u16(offsetHeap), len(n))
+		end := len(n) - int(uint32(heap)*uint32(low)/uint32(count))
+		memory.Prefetch(n[max(end-heap/hintCount, end-256, 0):end])
 	}
 	// First by heads alone, without a branch to mispredict.
 	for size := high - low; size > 0; size /= 2 {
@@ -196,15 +204,19 @@ func (n node) search(key []byte) (index int, found bool) {
 // narrow returns the slots that the hints leave open for a head.
 func (n node) narrow(head uint32, count int) (low, high int) {
 	hints := (*[4 * hintCount]byte)(n[offsetHints:])
-	below, notAbove := 0, 0
-	for i := range hintCount {
-		// The differences' sign bits count without branches, which would mispredict.
-		hint := uint64(le.Uint32(hints[4*i:]))
-		below += int((hint - uint64(head)) >> 63)
-		notAbove += int((hint - uint64(head) - 1) >> 63)
+	hint := func(i int) uint32 { return le.Uint32(hints[4*(i%hintCount):]) }
+	less := func(i int) int { return int((int64(hint(i)) - int64(head)) >> 63) } // all ones or none, without a branch
+	below := 8 & less(7)
+	below += 4 & less(below+3)
+	below += 2 & less(below+1)
+	below += 1 & less(below)
+	below += 1 & less(below)
+	notAbove := below
+	for notAbove < hintCount && hint(notAbove) == head {
+		notAbove++
 	}
 	step := count / (hintCount + 1)
-	if notAbove == hintCount {
+	if notAbove >= hintCount {
 		return below * step, count
 	}
 	return below * step, (notAbove + 1) * step

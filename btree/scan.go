@@ -10,18 +10,6 @@ import (
 	"github.com/nandudb/nandu/scheduler"
 )
 
-const (
-	// shortScanLeaves are read together when a young scan misses. They cost little more than one.
-	shortScanLeaves = 5
-	// After longScanLeaves, a scan keeps reads in flight ahead of itself.
-	longScanLeaves = 8
-	// After streamLeaves, it also gives back the frames that it has used.
-	streamLeaves = 64
-
-	maxAheadBytes = 4 << 20
-	aheadAtOnce   = 64
-)
-
 // fill takes one step of a scan: it copies entries from one leaf. It returns that leaf's stamp.
 func (t *tree) fill(w *scheduler.Waiter, scan *layout.Scan, fence *[]byte) (stamp uint64, err error) {
 	d := descent{heat: bufferpool.Seen, before: scan.Reverse, fenced: true, fence: *fence}
@@ -30,6 +18,7 @@ func (t *tree) fill(w *scheduler.Waiter, scan *layout.Scan, fence *[]byte) (stam
 	}
 	// A scan reads ahead from its first miss on, so one of cached leaves pays nothing for it.
 	ahead := &scan.Ahead
+	d.parent, d.shortcut = scan.Parent, scan.UnderParent
 	if d.cached = scan.Want > 1; ahead.Pages > 0 {
 		if ahead.Pages--; scan.Steps >= longScanLeaves {
 			t.readAhead(w, scan, &d.fence)
@@ -49,6 +38,10 @@ func (t *tree) fill(w *scheduler.Waiter, scan *layout.Scan, fence *[]byte) (stam
 			break
 		}
 	}
+	// The next leaf has the same parent, and so has the fence after it, unless this is one of the last two.
+	scan.Parent = d.parent
+	scan.UnderParent = d.index >= 0 && (scan.Reverse && d.index > 1 || !scan.Reverse && d.index+1 < node(d.parent.Bytes()).count())
+	t.warmSiblings(scan, &d)
 	if *fence = d.fence; d.hasFence {
 		scan.CoverTo(d.fence)
 	} else {
@@ -84,83 +77,54 @@ func copyEntries(leaf node, scan *layout.Scan, d *descent) {
 		}
 		d.fence, d.hasFence = leaf.appendKey(d.fence[:0], edge), true
 	}
-	if n > 8 { // the cells may lie anywhere
-		memory.Prefetch(leaf[len(leaf)-min(leaf.u16(offsetHeap)+1, len(leaf), page.MinBytes):])
-	}
-	// A sound leaf's cells cannot add up to more than a page.
-	for prefix, budget := leaf.prefix(), len(leaf); n > 0 && budget > 0; i, n = i+step, n-1 {
-		joined, suffixBytes, reference := leaf.cell(i)
-		scan.AddJoined(prefix, joined, suffixBytes, reference)
-		budget -= len(joined)
-	}
-}
-
-// readAhead keeps the window of leaves in flight ahead of a scan full.
-func (t *tree) readAhead(w *scheduler.Waiter, scan *layout.Scan, fence *[]byte) {
-	ahead := &scan.Ahead
-	window := min(2*scan.Steps, maxAheadBytes/t.pool.PageBytes(), t.pool.Frames()/16)
-	for chunk := max(1, min(aheadAtOnce, window/2)); !ahead.Done && ahead.Pages <= window-chunk; {
-		t.prefetchLeaves(w, scan, chunk, fence)
-	}
-}
-
-// prefetchLeaves starts to read up to n leaves from scan.Ahead on, all children of one node, and moves that on.
-func (t *tree) prefetchLeaves(w *scheduler.Waiter, scan *layout.Scan, n int, fence *[]byte) {
-	ahead := &scan.Ahead
-	d := descent{level: 1, before: scan.Reverse, fenced: true, fence: *fence}
-	defer func() { *fence = d.fence }()
-	if ahead.Done = t.descend(w, ahead.Key, &d) != nil || node(d.node.Bytes()).level() != 1; ahead.Done {
+	if n <= 0 {
 		return
 	}
-	inner := node(d.node.Bytes())
-	d.fenced = false
-	first := d.choose(inner, ahead.Key)
-	var last int // the children's indexes, inclusive
-	if scan.Reverse {
-		d.before = false
-		last = max(first-n+1, d.choose(inner, scan.Rest.Start))
-		first, last = last, first
-		if first > 0 {
-			d.fence, d.hasFence = inner.appendKey(d.fence[:0], first-1), true
-		}
-	} else {
-		d.before = true
-		if last = min(first+n-1, d.choose(inner, scan.Rest.End)); last < inner.count() {
-			d.fence, d.hasFence = inner.appendKey(d.fence[:0], last), true
-		}
-	}
-	var buffer [aheadAtOnce]page.ID
-	ids := buffer[:0]
-	for i := first; i <= last; i++ {
-		ids = append(ids, inner.child(i))
-	}
-	if !d.node.Valid() {
-		return
-	}
-	ahead.Pages += max(1, len(ids))
-	ahead.Key = append(ahead.Key[:0], d.fence...)
-	ahead.Done = !d.hasFence || !scan.Rest.Contains(d.fence)
-
-	if scan.Steps >= streamLeaves {
-		t.prefetchUncle(w, &d, scan.Reverse)
-		t.pool.Prefetch(w, bufferpool.Streamed, ids...)
-	} else if len(ids) > 1 || scan.Steps >= longScanLeaves { // a lone leaf is better read by the caller itself
-		t.pool.Prefetch(w, bufferpool.Seen, ids...)
-	}
+	copyRun(leaf, &scan.Batch, i, step, n)
 }
 
-// prefetchUncle starts to read the inner node that read-ahead will need next.
-func (t *tree) prefetchUncle(w *scheduler.Waiter, d *descent, reverse bool) {
-	if d.index < 0 {
-		return
-	}
-	parent, next := node(d.parent.Bytes()), d.index+1
-	if reverse {
-		next = d.index - 1
-	}
-	if next >= 0 && next <= parent.count() {
-		if id := parent.child(next); d.parent.Valid() {
-			t.pool.Prefetch(w, bufferpool.Guide, id)
+// shortKeyBytes is a length of prefix or suffix that is cheaper to copy whole than to measure.
+const shortKeyBytes = 16
+
+// copyRun fills a batch with n entries of a leaf. Their cells are copied in one
+// piece, from the lowest to the end of the highest: they are often neighbours, and
+// a long copy overlaps its own cache misses. The keys are put together after that.
+func copyRun(leaf node, batch *layout.Batch, first, step, n int) {
+	low, highest, highestAt := len(leaf), first, 0
+	for i, left := first, n; left > 0; i, left = i+step, left-1 {
+		offset := leaf.cellOffset(i)
+		if low = min(low, offset); offset > highestAt {
+			highest, highestAt = i, offset
 		}
+	}
+	memory.Prefetch(leaf[low:min(max(low, highestAt)+1, low+page.MinBytes)])
+	cellBytes := max(0, min(highestAt+leaf.entryBytes(highest)-slotBytes, len(leaf))-low)
+	prefix := leaf.prefix()
+	data, spans := batch.Lay(2*cellBytes+n*len(prefix)+2*shortKeyBytes, n)
+	copy(data, leaf[low:low+cellBytes])
+
+	var shortPrefix [shortKeyBytes]byte
+	copy(shortPrefix[:], prefix)
+	at := cellBytes
+	for j := range spans {
+		slot := leaf.slot(first + j*step)
+		suffix, suffixBytes := int(uint16(slot>>32))-low+cellOverhead, int(slot>>48)
+		if suffix < cellOverhead || suffix+suffixBytes > cellBytes || at+len(prefix)+suffixBytes+2*shortKeyBytes > len(data) {
+			return // the leaf has changed
+		}
+		key := at
+		if at += len(prefix); len(prefix) <= shortKeyBytes && suffixBytes <= shortKeyBytes {
+			*(*[shortKeyBytes]byte)(data[key:]) = shortPrefix
+			shortSuffix := *(*[shortKeyBytes]byte)(data[suffix:])
+			*(*[shortKeyBytes]byte)(data[at:]) = shortSuffix
+		} else {
+			copy(data[key:], prefix)
+			copy(data[at:], data[suffix:suffix+suffixBytes])
+		}
+		at += suffixBytes
+		word, value := int(le.Uint16(data[suffix-cellOverhead:])), suffix+suffixBytes
+		s := &spans[j]
+		s.Key, s.KeyEnd, s.Value, s.ValueEnd = uint32(key), uint32(at), uint32(value), uint32(value+word&^referenceBit)
+		s.Reference = word&referenceBit != 0
 	}
 }

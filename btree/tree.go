@@ -6,6 +6,7 @@ import (
 
 	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/keys"
+	"github.com/nandudb/nandu/internal/memory"
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/pagemap"
 	"github.com/nandudb/nandu/scheduler"
@@ -40,6 +41,9 @@ type descent struct {
 	cached bool            // stop with errNotCached rather than read a leaf
 	fenced bool            // also find where the node's keys end, or with before, where they start
 
+	// shortcut says that parent, if it is still valid, covers the key, and holds the fence.
+	shortcut bool
+
 	node, parent bufferpool.Page
 	index        int // of node among parent's children; -1 if node is the root
 	fence        []byte
@@ -61,16 +65,19 @@ func (t *tree) descend(w *scheduler.Waiter, key []byte, d *descent) error {
 
 func (t *tree) tryDescend(w *scheduler.Waiter, key []byte, d *descent) (done bool, err error) {
 	d.index, d.hasFence = -1, false
-	if err := t.pool.Fix(w, t.root, bufferpool.Guide, &d.node); err != nil {
+	start, shortcut := t.root, d.shortcut
+	if d.shortcut = false; shortcut {
+		start, d.node = d.parent.ID(), d.parent
+	} else if err := t.pool.Fix(w, start, bufferpool.Guide, &d.node); err != nil {
 		return true, err
 	}
-	for id, level := t.root, node(d.node.Bytes()).level(); ; level-- {
+	for id, level := start, node(d.node.Bytes()).level(); ; level-- {
 		n := node(d.node.Bytes())
 		if n.level() != level || page.KindOf(n) != kindAt(level) {
 			return d.node.Valid(), t.pool.Corrupt(id, "is not the B-tree node that should be there")
 		}
 		if level <= d.level {
-			return true, nil
+			return d.index >= 0 || !shortcut, nil
 		}
 		d.parent, d.index = d.node, d.choose(n, key)
 		if id = n.child(d.index); !d.parent.Valid() {
@@ -129,10 +136,11 @@ func (t *tree) lookup(w *scheduler.Waiter, key, dst []byte) (entry, error) {
 	}
 }
 
-func read(leaf node, key, dst []byte) entry {
+func read(leaf node, key, dst []byte) (e entry) {
 	i, found := leaf.search(key)
-	e := entry{value{bytes: dst}, found, leaf.stamp()}
+	e.bytes, e.found, e.stamp = dst, found, leaf.stamp()
 	if found {
+		memory.Prefetch(leaf.startOfCell(i)) // or its length would be one cache miss, and the rest another
 		v := leaf.value(i)
 		e.bytes, e.reference = append(dst, v.bytes...), v.reference
 	}

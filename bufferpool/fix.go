@@ -44,7 +44,7 @@ func (p *Pool) TryFix(id page.ID, heat Heat, view *Page) bool {
 	if f.heat.Load() < uint32(heat) {
 		f.heat.Store(uint32(heat))
 	}
-	*view = Page{f, version, number, bytes}
+	view.frame, view.version, view.number, view.bytes = f, version, number, bytes
 	return true
 }
 

@@ -1,6 +1,8 @@
 package bufferpool
 
 import (
+	"slices"
+
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/iochannel"
 	"github.com/nandudb/nandu/raid0"
@@ -25,17 +27,29 @@ type readAhead struct {
 // IDs do no harm, and a failure is left for Fix to meet again and report.
 func (p *Pool) Prefetch(w *scheduler.Waiter, heat Heat, ids ...page.ID) {
 	var r *readAhead
+	var buffer [strideFrames]uint32
+	var spare []uint32
 	part := p.partitionOf(w)
-	for _, id := range ids {
+	for i, id := range ids {
 		home := p.pages.Frame(id)
-		if home == nil || home.Load() != 0 {
+		if home == nil || home.Load() != 0 || id == 0 {
 			continue
+		}
+		if len(spare) == 0 {
+			if spare = p.takeFrames(w, buffer[:min(len(buffer), len(ids)-i)]); len(spare) == 0 {
+				break
+			}
 		}
 		if !part.tryBeginRead() {
 			break
 		}
-		number, at := p.claimForPrefetch(w, part, id)
-		if number == 0 {
+		number := spare[0]
+		spare = spare[1:]
+		at, ok := p.beginLoad(part, id, home, number)
+		if at == 0 {
+			if ok {
+				p.endLoad(part, number, cold, false)
+			}
 			part.endReads(1)
 			continue
 		}
@@ -46,32 +60,44 @@ func (p *Pool) Prefetch(w *scheduler.Waiter, heat Heat, ids ...page.ID) {
 		if r == nil {
 			r = p.newReadAhead(part, heat)
 		}
-		r.frames, r.at, r.op.Bufs = append(r.frames, number), append(r.at, at), append(r.op.Bufs, p.bytesOf(number))
+		r.add(number, at)
 	}
 	if r != nil {
 		r.start(w)
 	}
+	if len(spare) > 0 {
+		part.put(spare...)
+	}
+}
+
+// takeFrames returns some free frames, or none on an error, in ascending order.
+// Those that one scan keeps reusing then stay neighbours, and make one buffer.
+func (p *Pool) takeFrames(w *scheduler.Waiter, numbers []uint32) []uint32 {
+	first, err := p.takeFrame(w)
+	if err != nil {
+		return nil
+	}
+	numbers[0] = first
+	numbers = numbers[:1+len(p.partitionOf(w).take(numbers[1:]))]
+	slices.Sort(numbers)
+	return numbers
+}
+
+func (r *readAhead) add(number uint32, at page.Location) {
+	p, n := r.pool, len(r.frames)
+	if n > 0 && r.frames[n-1]+1 == number {
+		last := &r.op.Bufs[len(r.op.Bufs)-1]
+		*last = (*last)[:len(*last)+p.pageBytes]
+	} else {
+		r.op.Bufs = append(r.op.Bufs, p.data[int(number)*p.pageBytes:][:p.pageBytes])
+	}
+	r.frames, r.at = append(r.frames, number), append(r.at, at)
 }
 
 // Resident reports whether a page is in memory, or on its way there.
 func (p *Pool) Resident(id page.ID) bool {
 	home := p.pages.Frame(id)
 	return home != nil && home.Load() != 0
-}
-
-func (p *Pool) claimForPrefetch(w *scheduler.Waiter, part *partition, id page.ID) (uint32, page.Location) {
-	number, err := p.takeFrame(w)
-	if err != nil {
-		return 0, 0
-	}
-	at, ok := p.beginLoad(part, id, p.pages.Frame(id), number)
-	if ok && at == 0 {
-		p.endLoad(part, number, cold, false)
-	}
-	if at == 0 {
-		return 0, 0
-	}
-	return number, at
 }
 
 func (p *Pool) newReadAhead(part *partition, heat Heat) *readAhead {
@@ -94,7 +120,7 @@ func (r *readAhead) done(op *raid0.Op) {
 	p, part, n := r.pool, r.part, len(r.frames)
 	for i, number := range r.frames {
 		id := page.ID(p.frames[number].id.Load())
-		p.endLoad(part, number, r.heat, op.Err == nil && page.Verify(op.Bufs[i], id, r.at[i], p.cfg.Space) == nil)
+		p.endLoad(part, number, r.heat, op.Err == nil && page.Verify(p.bytesOf(number), id, r.at[i], p.cfg.Space) == nil)
 	}
 	p.readAheads.Put(r)
 	part.endReads(n)

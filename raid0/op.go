@@ -48,8 +48,8 @@ func (op *Op) Push(c *iochannel.Channel, shard int) {
 	}
 }
 
-// Follow pushes op on the channel of another, from within that one's Done.
-func (op *Op) Follow(ended *Op) { op.Push(ended.channel, ended.shard) }
+// Route returns what op was last pushed with, so that its Done can push another there.
+func (op *Op) Route() (c *iochannel.Channel, shard int) { return op.channel, op.shard }
 
 // Run carries out the parts one after another on the calling goroutine. It does not call Done.
 func (op *Op) Run(shard int) error {

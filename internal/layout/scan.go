@@ -1,16 +1,22 @@
 package layout
 
-import "github.com/nandudb/nandu/internal/keys"
+import (
+	"slices"
+
+	"github.com/nandudb/nandu/bufferpool"
+	"github.com/nandudb/nandu/internal/keys"
+)
 
 // A Batch is a list of entries, copied out of a table.
 type Batch struct {
 	data  []byte
-	spans []span
+	spans []Span
 }
 
-type span struct {
-	key, value, end uint32
-	reference       bool
+// A Span says where in a batch's data an entry lies.
+type Span struct {
+	Key, KeyEnd, Value, ValueEnd uint32
+	Reference                    bool
 }
 
 // Len returns the number of entries.
@@ -21,27 +27,31 @@ func (b *Batch) Reset() { b.data, b.spans = b.data[:0], b.spans[:0] }
 
 // Key returns the key of entry i.
 func (b *Batch) Key(i int) []byte {
-	s := b.spans[i]
-	return b.data[s.key:s.value:s.value]
+	s := &b.spans[i]
+	return b.data[s.Key:s.KeyEnd:s.KeyEnd]
 }
 
 // Value returns the value of entry i, or a reference to it for [Table.Resolve].
 func (b *Batch) Value(i int) (value []byte, reference bool) {
-	s := b.spans[i]
-	return b.data[s.value:s.end:s.end], s.reference
+	s := &b.spans[i]
+	return b.data[s.Value:s.ValueEnd:s.ValueEnd], s.Reference
 }
 
 // Add appends an entry.
-func (b *Batch) Add(key, value []byte, reference bool) { b.AddJoined(key, value, 0, reference) }
-
-// AddJoined appends an entry whose key is prefix and the first suffixBytes of rest, and whose value is the remainder.
-func (b *Batch) AddJoined(prefix, rest []byte, suffixBytes int, reference bool) {
-	start := len(b.data)
-	b.data = append(append(b.data, prefix...), rest...)
-	b.spans = append(b.spans, span{uint32(start), uint32(start + len(prefix) + suffixBytes), uint32(len(b.data)), reference})
+func (b *Batch) Add(key, value []byte, reference bool) {
+	start := uint32(len(b.data))
+	b.data = append(append(b.data, key...), value...)
+	middle := start + uint32(len(key))
+	b.spans = append(b.spans, Span{start, middle, middle, uint32(len(b.data)), reference})
 }
 
-// A Scan is a walk over a range in one direction, a batch at a time. It holds
+// Lay starts the batch over with some bytes of data and n entries, for the caller to fill in.
+func (b *Batch) Lay(dataBytes, n int) ([]byte, []Span) {
+	b.data, b.spans = slices.Grow(b.data[:0], dataBytes)[:dataBytes], slices.Grow(b.spans[:0], n)[:n]
+	return b.data, b.spans
+}
+
+// A Scan is a walk over a range in one direction, a batch at a time. It pins
 // nothing of the table between steps, so it costs nothing to leave or to keep.
 type Scan struct {
 	// Batch holds the entries of Covered, in the order of the walk. It may be empty.
@@ -57,6 +67,9 @@ type Scan struct {
 	// Steps counts the steps taken.
 	Steps int
 
+	// Parent is the layout's note of a page from which the next step can start, if UnderParent.
+	Parent      bufferpool.Page
+	UnderParent bool
 	// Ahead is the layout's note of how far it has read ahead.
 	Ahead struct {
 		Key   []byte
@@ -70,7 +83,7 @@ func (s *Scan) Start(r keys.Range, reverse bool, want int) {
 	s.Reset()
 	set(&s.Rest, r)
 	s.Reverse, s.Done, s.Want, s.Steps = reverse, r.Empty(), want, 0
-	s.Ahead.Pages, s.Ahead.Done = 0, false
+	s.Ahead.Pages, s.Ahead.Done, s.UnderParent = 0, false, false
 }
 
 // CoverAll ends a step that dealt with all the rest.

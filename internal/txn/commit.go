@@ -169,6 +169,9 @@ func (tx *Tx) commitInOrder(p plan) (layout.Seq, error) {
 	} else {
 		m.order.Unlock()
 	}
+	if !p.unlogged && !tx.small() {
+		m.log.Hasten(w, seq) // the write can go on while the changes are applied
+	}
 
 	// Writes to one key are applied in commit order.
 	if err == nil {

@@ -89,8 +89,9 @@ func New(cfg Config) *Log {
 	for memory := range slices.Chunk(iochannel.Buffer(int(cfg.BufferBytes)), int(cfg.BufferBytes/buffers)) {
 		b := &block{log: l, memory: memory}
 		b.op.Done = func(op *raid0.Op) {
+			channel, shard := op.Route() // once it has landed, another worker may take the block
 			if next := l.land(b); next != nil {
-				next.op.Follow(op)
+				next.op.Push(channel, shard)
 			}
 		}
 		l.idle = append(l.idle, b)
@@ -240,6 +241,16 @@ func (l *Log) land(b *block) *block {
 	l.mu.Unlock()
 	l.Durable.Raise(durable)
 	return next
+}
+
+// Hasten starts to write a commit that will be awaited.
+func (l *Log) Hasten(w *scheduler.Waiter, seq uint64) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.wanted = max(l.wanted, seq)
+	if b := l.due(); b != nil {
+		w.Start(&b.op)
+	}
 }
 
 // Await returns once a commit that has been appended is durable.

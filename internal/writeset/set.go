@@ -13,9 +13,10 @@ import (
 )
 
 const (
-	runEntries    = 256
-	minChunkBytes = 8 << 10
-	maxChunkBytes = 1 << 20
+	runEntries     = 256
+	minChunkBytes  = 1 << 10
+	maxChunkBytes  = 512 << 10
+	maxSpareChunks = 10
 )
 
 // A Write is the last change to a key. Its slices belong to the set, and last until Reset.
@@ -36,6 +37,7 @@ type entry struct {
 // A Set is some ranges to clear, and then some keys to write. The zero value is empty.
 type Set struct {
 	chunks  [][]byte  // keys and values, which never move
+	spare   [][]byte  // empty chunks from before Reset
 	runs    [][]entry // sorted, none empty: a B-tree of two levels
 	cleared []keys.Range
 	len     int
@@ -57,17 +59,18 @@ func (s *Set) OnlyDeletes() bool { return s.puts == 0 }
 
 // Reset empties the set, and keeps a little of its memory.
 func (s *Set) Reset() {
-	var chunks [][]byte
-	var runs [][]entry
-	if len(s.chunks) == 1 && cap(s.chunks[0]) <= maxChunkBytes {
-		chunks = append(s.chunks[:0], s.chunks[0][:0])
-	} else if len(s.chunks) > 1 { // the next use may well be as large
-		chunks = [][]byte{make([]byte, 0, min(2*cap(s.chunks[0]), maxChunkBytes))}
+	spare := s.spare
+	for _, chunk := range s.chunks {
+		if len(spare) < maxSpareChunks && cap(chunk) <= maxChunkBytes {
+			spare = append(spare, chunk[:0])
+		}
 	}
-	if cap(s.runs) <= 64 {
-		runs = s.runs[:0]
+	slices.Reverse(spare[len(s.spare):]) // to be taken in the same order
+	clear(s.chunks)
+	if cap(s.runs) > 64 {
+		s.runs = nil
 	}
-	*s = Set{chunks: chunks, runs: runs}
+	*s = Set{chunks: s.chunks[:0], spare: spare, runs: s.runs[:0]}
 }
 
 func (s *Set) key(e entry) []byte {
@@ -150,16 +153,26 @@ func (s *Set) count(e entry, sign int) {
 func (s *Set) store(key, value []byte) entry {
 	size, last := len(key)+len(value), len(s.chunks)-1
 	if last < 0 || cap(s.chunks[last])-len(s.chunks[last]) < size {
-		capacity := min(minChunkBytes<<min(len(s.chunks), 8), maxChunkBytes)
-		if size > capacity/8 { // so that little is left unused at a chunk's end
-			capacity = size * max(1, capacity/size)
-		}
-		s.chunks = append(s.chunks, make([]byte, 0, capacity))
+		s.chunks = append(s.chunks, s.newChunk(size))
 		last++
 	}
 	e := entry{chunk: uint32(last), offset: uint32(len(s.chunks[last])), keyBytes: uint16(len(key)), valueBytes: uint32(len(value))}
 	s.chunks[last] = append(append(s.chunks[last], key...), value...)
 	return e
+}
+
+// newChunk returns an empty chunk with room for size bytes.
+func (s *Set) newChunk(size int) []byte {
+	if last := len(s.spare) - 1; last >= 0 && cap(s.spare[last]) >= size {
+		chunk := s.spare[last]
+		s.spare = slices.Delete(s.spare, last, last+1)
+		return chunk
+	}
+	capacity := min(minChunkBytes<<min(2*len(s.chunks), 10), maxChunkBytes)
+	if size > capacity/8 { // so that little is left unused at the end
+		capacity = size * max(1, capacity/size)
+	}
+	return make([]byte, 0, capacity)
 }
 
 // Get returns what the set says of a key, if anything. A key in a cleared range counts as deleted.
