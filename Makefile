@@ -1,0 +1,48 @@
+# The modules that have dependencies of their own.
+MODULES := compare $(wildcard contrib/*)
+PLATFORMS := linux/arm64 darwin/arm64 windows/amd64
+# The packages whose goroutines share memory.
+CONCURRENT := ./engine ./btree ./bufferpool ./scheduler ./iochannel ./internal/crashtest
+
+.PHONY: build demo test test-race test-modules lint cross soak compare dist clean
+
+build:
+	go build -o bin/ ./cmd/...
+
+# Lookups and TPC-C on data ten times the cache, in a temporary directory.
+demo: build
+	bin/kvbench lookup --keys 4M --warmup 1s --duration 4s
+	bin/tpccbench --warehouses 4 --warmup 1s --duration 4s --check
+
+test:
+	go test ./...
+
+test-race:
+	go test -race -short $(CONCURRENT)
+
+test-modules:
+	set -e; for m in $(MODULES); do (cd $$m && go test ./...); done
+
+lint:
+	set -e; for m in . $(MODULES); do (cd $$m && go build ./... && go vet ./... && golangci-lint run); done
+
+# Compiles everything, tests included, for the other platforms.
+cross:
+	set -e; for p in $(PLATFORMS); do GOOS=$${p%/*} GOARCH=$${p#*/} go vet ./...; done
+
+# 50,000 power cuts, 200 kills, the largest sizes, and arm64 under Debian's qemu-user.
+soak:
+	NANDU_SOAK=1 go test -count=1 -timeout 3h ./...
+	go test -count=1 -race -timeout 1h ./...
+	GOARCH=arm64 go test -count=1 -short -timeout 1h -exec qemu-aarch64 $(CONCURRENT) ./raid0
+	scripts/consumer-check.sh zip
+
+# Nandu against its peers: about a quarter of an hour, and 20 GiB of disk.
+compare:
+	cd compare && go run . $(COMPARE_FLAGS)
+
+dist:
+	scripts/dist.sh
+
+clean:
+	rm -rf bin dist
