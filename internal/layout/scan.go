@@ -40,7 +40,7 @@ func (b *Batch) Value(i int) (value []byte, reference bool) {
 // Add appends an entry.
 func (b *Batch) Add(key, value []byte, reference bool) {
 	start := uint32(len(b.data))
-	b.data = append(append(b.data, key...), value...)
+	b.data = append(append(slices.Grow(b.data, 1), key...), value...) // never nil, though all be empty
 	middle := start + uint32(len(key))
 	b.spans = append(b.spans, Span{start, middle, middle, uint32(len(b.data)), reference})
 }
