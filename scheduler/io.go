@@ -5,9 +5,9 @@ import (
 	"github.com/nandudb/nandu/raid0"
 )
 
-// maxDirectCallers is how many goroutines may be waiting for I/O if the next is
-// to make a blocking call of its own. A few are served sooner that way than by
-// waking a worker; beyond that, threads cost more than a worker's batches.
+// maxDirectCallers is how many goroutines may be waiting in the engine if the next
+// is to make a blocking call of its own. A few are served sooner that way than by
+// waking a worker. With more, each such call keeps a processor from the others.
 const maxDirectCallers = 4
 
 // Start begins op without waiting. Its Done is called on a worker, and must not wait.
@@ -47,15 +47,8 @@ func (s *Scheduler) workerForIO() *worker {
 
 // Do carries out op and waits for it. It overwrites op.Done.
 func (w *Waiter) Do(op *raid0.Op) error {
-	if w.worker == nil {
-		// Those who have been woken and have yet to run count too. Blocking calls
-		// would keep them from the processors, and so keep the count low.
-		callers := w.sched.ioCallers.Add(1)
-		defer w.sched.ioCallers.Add(-1)
-		// The portable backend would only pass the call to another goroutine.
-		if callers <= maxDirectCallers || w.sched.backend == iochannel.Portable {
-			return op.Run(w.shard)
-		}
+	if w.TryDirect(op) {
+		return op.Err
 	}
 	if w.finish == nil {
 		w.finish = func(*raid0.Op) {
@@ -79,11 +72,15 @@ func (w *Waiter) Transfer(kind iochannel.Op, a *raid0.Array, offset int64, buf [
 }
 
 // TryDirect carries out op with blocking calls, if the caller is a goroutine and
-// few others wait for I/O, and reports whether it did. It does not call op.Done.
+// few others are waiting, and reports whether it did. It does not call op.Done.
 func (w *Waiter) TryDirect(op *raid0.Op) bool {
-	if w.worker != nil || w.sched.ioCallers.Load() >= maxDirectCallers {
+	s := w.sched
+	// The portable backend would only pass the call to another goroutine.
+	if w.worker != nil || s.waiting.Load() >= maxDirectCallers && s.backend != iochannel.Portable {
 		return false
 	}
+	s.waiting.Add(1)
 	_ = op.Run(w.shard) // the result is in op.Err
+	s.waiting.Add(-1)
 	return true
 }

@@ -48,7 +48,7 @@ type Scheduler struct {
 
 	waiterShards  int
 	waitersMade   atomic.Uint32
-	ioCallers     memory.Counter // goroutines in Do
+	waiting       memory.Counter // goroutines in a blocking call, parked, or woken and yet to run
 	places        places
 	allTasksEnded sync.WaitGroup
 }

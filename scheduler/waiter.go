@@ -62,7 +62,9 @@ func (w *Waiter) Park() {
 			w.host.yield(struct{}{})
 		}
 	} else if w.state.CompareAndSwap(running, parkedGoroutine) {
+		w.sched.waiting.Add(1)
 		<-w.bell
+		w.sched.waiting.Add(-1)
 	}
 	w.state.Swap(running)
 }

@@ -11,8 +11,8 @@ const roomySlots = groupSlots / 2
 //
 // It goes round the array as a log would, so it arrives where the most has been
 // freed. A write of many pages costs a device little more than a write of one, so
-// it passes over groups with few free slots, and would rather grow the array by
-// up to half of what is live. Failing that, it scavenges until the next checkpoint.
+// it passes over groups with few free slots, and would rather grow the array to
+// 1.75 times what is live. Failing that, it scavenges until the next checkpoint.
 func (s *Space) Lease(n int, extents []Extent) ([]Extent, error) {
 	for {
 		if leased := s.lease(n, extents); len(leased) > len(extents) {
@@ -23,7 +23,7 @@ func (s *Space) Lease(n int, extents []Extent) ([]Extent, error) {
 			if err := s.Ensure(1); err != nil {
 				return extents, err
 			}
-		} else if c.Total >= c.Live+c.Live/2 || s.Full() || s.Ensure(c.Free+1) != nil {
+		} else if c.Total >= c.Live+c.Live*3/4 || s.Full() || s.Ensure(c.Free+1) != nil {
 			s.scavenging.Store(true)
 		}
 	}
