@@ -42,14 +42,16 @@ func TestSortedInputLeavesFullPages(t *testing.T) {
 			},
 		} {
 			r := newRig(t, cfg.unsynced())
-			empty := r.fileBytes()
 			fill(r)
-			must(t, r.Close())
-			data, size := int64(keys)*recordBytes, r.fileBytes()
-			t.Logf("%s: the files take %.3f times the data", name, float64(size)/float64(data))
-			// Beside little data, the log and the reserve would hide how full the pages are.
-			if !soak {
-				size = min(size-empty, r.Stats().Space.DataBytes)
+			must(t, r.Checkpoint(ctx))
+			data, size := int64(keys)*recordBytes, r.Stats().Space.DataBytes
+			t.Logf("%s: the pages take %.3f times the data, and the files %.3f", name, float64(size)/float64(data), float64(r.fileBytes())/float64(data))
+			// Beside little data, the reserve would hide how full the pages are. So would the log that transactions leave.
+			if soak {
+				if name != "Load" {
+					must(t, r.Compact(ctx))
+				}
+				size = r.fileBytes()
 			}
 			if size > data*12/10 {
 				t.Errorf("%s: %d bytes of data take %d", name, data, size)
@@ -75,7 +77,8 @@ func TestOverwritingReusesSpace(t *testing.T) {
 func TestCompactGivesSpaceBackBesideReadersAndWriters(t *testing.T) {
 	keys, slackBytes := scaled(200_000, 1<<30/recordBytes), int64(scaled(8<<20, 64<<20))
 	eachLayout(t, func(t *testing.T, cfg config) {
-		r, seed := newRig(t, cfg.unsynced()), newSeed(t)
+		// Commits are synced. Writers that dirty every page between checkpoints need room for each twice.
+		r, seed := newRig(t, cfg), newSeed(t)
 		must(t, r.table.Load(ctx, records(keys)))
 		var kept []int
 		for random, first := newRandom(seed, 0), 0; first < keys; first += 10_000 {
