@@ -49,6 +49,7 @@ func (t *Table) Prepare(w *scheduler.Waiter, changes *writeset.Set) (layout.Cost
 			return layout.Cost{}, err
 		}
 	}
+	remaining := 0 // bytes, in the leaf under the finger
 	for change := range changes.All() {
 		old, descended, err := t.lookupAmong(w, s, changes, change.Key)
 		if err == nil {
@@ -59,6 +60,12 @@ func (t *Table) Prepare(w *scheduler.Waiter, changes *writeset.Set) (layout.Cost
 		}
 		if descended {
 			sum.leaves++
+			remaining = node(s.finger.node.Bytes()).used()
+		}
+		if change.Deleted && old.found {
+			if remaining -= slotBytes + cellOverhead + len(change.Key) + len(old.bytes); sparse(remaining, t.pool.PageBytes()) {
+				t.readNeighbour(w, &s.finger.descent)
+			}
 		}
 		size := len(change.Value)
 		if len(change.Key)+size > maxEntryBytes(t.pool.PageBytes()) {

@@ -6,11 +6,12 @@ import (
 	"github.com/nandudb/nandu/scheduler"
 )
 
-func sparse(n node) bool { return n.used() < len(n)/4 }
+func sparse(usedBytes, pageBytes int) bool { return usedBytes < pageBytes/4 }
 
 // merge joins the node that covers key at a level with a neighbour, if it is
 // sparse and they fit in one, and goes on upwards. It is housekeeping: it gives
-// up on any error, or if other writers keep getting in the way.
+// up on any error, or if other writers keep getting in the way. Other commits may
+// be waiting, so it reads a neighbouring leaf from disk only to be rid of an empty one.
 func (t *tree) merge(w *scheduler.Waiter, s *scratch, level int, key []byte) {
 	for tries := range 8 {
 		d := descent{level: level, heat: bufferpool.Seen}
@@ -22,7 +23,7 @@ func (t *tree) merge(w *scheduler.Waiter, s *scratch, level int, key []byte) {
 			return
 		}
 		n, siblings := node(d.node.Bytes()), node(d.parent.Bytes()).count()
-		if !sparse(n) || siblings == 0 && tries > 0 {
+		if !sparse(n.used(), len(n)) || siblings == 0 && tries > 0 {
 			return
 		}
 		if siblings == 0 { // an only child finds neighbours once its parent has merged
@@ -36,7 +37,11 @@ func (t *tree) merge(w *scheduler.Waiter, s *scratch, level int, key []byte) {
 		}
 		result := declined
 		for _, left := range [...]int{d.index - 1, d.index} {
-			if result == declined && left >= 0 && left < siblings {
+			if result != declined || left < 0 || left >= siblings {
+				continue
+			}
+			parent := node(d.parent.Bytes())
+			if level > 0 || n.count() == 0 || t.pool.Resident(parent.child(left)) && t.pool.Resident(parent.child(left+1)) {
 				result, _ = t.join(w, s, &d.parent, left, limit, false)
 			}
 		}
@@ -45,6 +50,20 @@ func (t *tree) merge(w *scheduler.Waiter, s *scratch, level int, key []byte) {
 		}
 		if result != disturbed {
 			return
+		}
+	}
+}
+
+// readNeighbour brings in the leaf with which merge would first try to join a descent's.
+func (t *tree) readNeighbour(w *scheduler.Waiter, d *descent) {
+	parent, index := node(d.parent.Bytes()), d.index-1
+	if d.index == 0 {
+		index = 1
+	}
+	if d.index >= 0 && index <= parent.count() {
+		if id := parent.child(index); d.parent.Valid() {
+			var view bufferpool.Page
+			_ = t.pool.Fix(w, id, bufferpool.Seen, &view) // merge does without
 		}
 	}
 }

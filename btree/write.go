@@ -55,7 +55,7 @@ func (t *tree) remove(w *scheduler.Waiter, s *scratch, key []byte, stamp uint64)
 	}
 	leaf.remove(i)
 	leaf.raiseStamp(stamp)
-	isSparse := sparse(leaf)
+	isSparse := sparse(leaf.used(), len(leaf))
 	t.pool.Unlock(&f.node)
 	if isSparse {
 		t.merge(w, s, 0, key)
