@@ -3,12 +3,12 @@ package btree
 import (
 	"encoding/binary"
 	"slices"
-	"sync"
 	"sync/atomic"
 
 	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/spin"
 	"github.com/nandudb/nandu/scheduler"
 )
 
@@ -29,7 +29,7 @@ type History struct {
 	fullPages int64
 	onFull    func()
 
-	mu          sync.Mutex
+	mu          spin.Mutex
 	generations atomic.Pointer[[]*generation] // oldest first
 }
 

@@ -35,6 +35,25 @@ func (p *Pool) takeFrame(w *scheduler.Waiter) (uint32, error) {
 	}
 }
 
+// Stock readies a few free frames, so that a caller who is about to hold up others
+// will not have to wait for eviction or for the kernel's first touch of memory.
+func (p *Pool) Stock(w *scheduler.Waiter) {
+	const few = 4
+	part := p.partitionOf(w)
+	if part.count.Load() >= few {
+		return
+	}
+	var numbers [few]uint32
+	for i := range numbers {
+		var err error
+		if numbers[i], err = p.takeFrame(w); err != nil {
+			part.put(numbers[:i]...)
+			return
+		}
+	}
+	part.put(numbers[:]...)
+}
+
 // Evict keeps a worker's partition stocked, so that its tasks seldom have to. It never waits.
 func (p *Pool) Evict(w *scheduler.Waiter) {
 	part := p.partitionOf(w)
@@ -63,6 +82,7 @@ func (p *Pool) touchMore(part *partition) bool {
 	for number := min(end, int64(len(p.frames))) - 1; number >= first; number-- {
 		p.frames[number].latch.Store(locked)
 		numbers[n] = uint32(number)
+		p.bytesOf(numbers[n])[0] = 0
 		n++
 	}
 	part.put(numbers[:n]...)

@@ -1,11 +1,11 @@
 package bufferpool
 
 import (
-	"sync"
 	"sync/atomic"
 
 	"github.com/nandudb/nandu/internal/memory"
 	"github.com/nandudb/nandu/internal/page"
+	"github.com/nandudb/nandu/internal/spin"
 	"github.com/nandudb/nandu/iochannel"
 	"github.com/nandudb/nandu/scheduler"
 )
@@ -137,7 +137,7 @@ func (p *Pool) endLoad(part *partition, number uint32, heat Heat, ok bool) (vers
 
 // A readWait is where callers wait for the reads of some of the frames.
 type readWait struct {
-	mu    sync.Mutex
+	mu    spin.Mutex
 	ended scheduler.Cond
 }
 

@@ -1,9 +1,9 @@
 package bufferpool
 
 import (
-	"sync"
 	"sync/atomic"
 
+	"github.com/nandudb/nandu/internal/spin"
 	"github.com/nandudb/nandu/scheduler"
 )
 
@@ -11,7 +11,7 @@ import (
 // their reads in flight: were most frames waiting for the disk, each page would
 // be evicted before the lookup that needs it could go on.
 type partition struct {
-	mu       sync.Mutex
+	mu       spin.Mutex
 	free     []uint32
 	count    atomic.Int32 // len(free)
 	reads    atomic.Int32

@@ -1,11 +1,11 @@
 package bufferpool
 
 import (
-	"sync"
 	"sync/atomic"
 
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/space"
+	"github.com/nandudb/nandu/internal/spin"
 	"github.com/nandudb/nandu/iochannel"
 	"github.com/nandudb/nandu/raid0"
 	"github.com/nandudb/nandu/scheduler"
@@ -29,7 +29,7 @@ type writer struct {
 	lanes      []lane
 	batchPages int
 
-	mu      sync.Mutex
+	mu      spin.Mutex
 	batches []batch
 	idle    []*batch
 	opened  uint64 // the serial number of the last batch opened
@@ -38,7 +38,7 @@ type writer struct {
 
 // A lane is where the threads of some shards stage their pages.
 type lane struct {
-	mu   sync.Mutex
+	mu   spin.Mutex
 	open *batch
 	_    [112]byte
 }

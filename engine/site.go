@@ -65,7 +65,7 @@ func openSite(dir string, devices []string, why purpose) (_ *site, err error) {
 	}
 	switch absent := errors.Is(err, fs.ErrNotExist) || m.Unfinished == creating; {
 	case absent && why == toRead:
-		return nil, fmt.Errorf("there is no database in %s: %w", s.dir, fs.ErrNotExist)
+		return nil, noDatabaseError(s.dir)
 	case absent || err == nil && m.Unfinished == filling && why == toFill:
 		return s, s.create(m, id, why)
 	case err != nil:
@@ -77,6 +77,12 @@ func openSite(dir string, devices []string, why purpose) (_ *site, err error) {
 	}
 	return s, s.assemble(m, id, why)
 }
+
+// A noDatabaseError names a directory, and is an fs.ErrNotExist.
+type noDatabaseError string
+
+func (dir noDatabaseError) Error() string { return "there is no database in " + string(dir) }
+func (noDatabaseError) Unwrap() error     { return fs.ErrNotExist }
 
 func absolutePaths(devices []string) ([]string, error) {
 	var paths []string

@@ -1,8 +1,9 @@
 package scheduler
 
 import (
-	"sync"
 	"sync/atomic"
+
+	"github.com/nandudb/nandu/internal/spin"
 )
 
 // A Chore is background work that runs when asked, one run at a time, and costs
@@ -12,7 +13,7 @@ type Chore struct {
 	run    func(*Waiter)
 	wanted atomic.Bool
 
-	mu               sync.Mutex
+	mu               spin.Mutex
 	running, stopped bool
 	ended            Cond
 }

@@ -3,19 +3,20 @@ package scheduler
 import (
 	"context"
 	"slices"
-	"sync"
+
+	"github.com/nandudb/nandu/internal/spin"
 )
 
-// Cond is sync.Cond for Waiters. One sync.Mutex must be held for all its methods.
+// Cond is sync.Cond for Waiters. One mutex must be held for all its methods.
 type Cond struct {
 	waiters []*Waiter
 }
 
 // Wait unlocks mu, waits for Signal or Broadcast, and locks mu again.
-func (c *Cond) Wait(w *Waiter, mu *sync.Mutex) { _ = c.WaitContext(context.Background(), w, mu) }
+func (c *Cond) Wait(w *Waiter, mu *spin.Mutex) { _ = c.WaitContext(context.Background(), w, mu) }
 
 // WaitContext is Wait, but gives up when ctx ends, and returns its error.
-func (c *Cond) WaitContext(ctx context.Context, w *Waiter, mu *sync.Mutex) error {
+func (c *Cond) WaitContext(ctx context.Context, w *Waiter, mu *spin.Mutex) error {
 	w.signalled.Store(false)
 	c.waiters = append(c.waiters, w)
 	mu.Unlock()

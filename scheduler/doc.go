@@ -11,6 +11,6 @@
 // a goroutine parks. [Cond], [Mutex] and [Watermark] are built on it.
 //
 // Two rules follow from tasks sharing a thread. Never wait through a Waiter while
-// holding a sync.Mutex, for the next task may want it. And never block a task in
+// holding an ordinary mutex, for the next task may want it. And never block a task in
 // any other way, since all on its worker stop with it.
 package scheduler

@@ -2,8 +2,9 @@ package scheduler
 
 import (
 	"context"
-	"sync"
 	"sync/atomic"
+
+	"github.com/nandudb/nandu/internal/spin"
 )
 
 // Mutex is a lock that may be held while waiting. The zero value is unlocked.
@@ -11,7 +12,7 @@ type Mutex struct {
 	locked  atomic.Bool
 	waiting atomic.Int32
 
-	mu       sync.Mutex
+	mu       spin.Mutex
 	unlocked Cond
 }
 
@@ -20,7 +21,7 @@ func (m *Mutex) Lock(w *Waiter) { _ = m.LockContext(context.Background(), w) }
 
 // LockContext takes the lock, unless ctx ends while it waits.
 func (m *Mutex) LockContext(ctx context.Context, w *Waiter) error {
-	if Spin(m.tryLock) {
+	if spin.Until(spin.Briefly, m.tryLock) {
 		return nil
 	}
 	m.mu.Lock()

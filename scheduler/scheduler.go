@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"log/slog"
 	"runtime"
+	"slices"
 	"sync"
 	"sync/atomic"
 
-	"github.com/nandudb/nandu/internal/memory"
 	"github.com/nandudb/nandu/iochannel"
 )
 
@@ -48,7 +48,10 @@ type Scheduler struct {
 
 	waiterShards  int
 	waitersMade   atomic.Uint32
-	waiting       memory.Counter // goroutines in a blocking call, parked, or woken and yet to run
+	_             [64]byte
+	waiting       atomic.Int32 // goroutines in a blocking call, parked, or woken and yet to run
+	runnable      atomic.Int32 // the last of these
+	_             [64]byte
 	places        places
 	allTasksEnded sync.WaitGroup
 }
@@ -84,9 +87,10 @@ func Start(cfg Config) (*Scheduler, error) {
 		}
 		s.workers = append(s.workers, w)
 	}
-	first := s.workers[0].channel
-	if s.backend = first.Backend(); first.Skipped() != nil {
-		s.logger.Info("using a fallback I/O backend", "backend", s.backend, "reason", first.Skipped())
+	// A limit may let some workers have what it refuses others.
+	last := slices.MaxFunc(s.workers, func(a, b *worker) int { return int(a.channel.Backend() - b.channel.Backend()) }).channel
+	if s.backend = last.Backend(); last.Skipped() != nil {
+		s.logger.Info("using a fallback I/O backend", "backend", s.backend, "reason", last.Skipped())
 	}
 	return s, nil
 }
@@ -99,7 +103,7 @@ func nextCPU(cpus []int) int { return cpus[int(cpuTurn.Add(1)%uint32(len(cpus)))
 // Workers returns the number of workers.
 func (s *Scheduler) Workers() int { return len(s.workers) }
 
-// Backend returns the I/O backend in use.
+// Backend returns the I/O backend in use; if workers differ, the one furthest down the fallbacks.
 func (s *Scheduler) Backend() iochannel.Backend { return s.backend }
 
 // Shards bounds [Waiter.Shard].

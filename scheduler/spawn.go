@@ -1,14 +1,13 @@
 package scheduler
 
 import (
-	"sync"
-
 	"github.com/nandudb/nandu/internal/fault"
+	"github.com/nandudb/nandu/internal/spin"
 )
 
 // places bounds the tasks that Go has started and that have not ended.
 type places struct {
-	mu    sync.Mutex
+	mu    spin.Mutex
 	free  int // below zero when tasks have started tasks
 	freed Cond
 }

@@ -65,6 +65,7 @@ func (w *Waiter) Park() {
 		w.sched.waiting.Add(1)
 		<-w.bell
 		w.sched.waiting.Add(-1)
+		w.sched.runnable.Add(-1)
 	}
 	w.state.Swap(running)
 }
@@ -73,6 +74,7 @@ func (w *Waiter) Park() {
 func (w *Waiter) Wake() {
 	switch w.state.Swap(notified) {
 	case parkedGoroutine:
+		w.sched.runnable.Add(1)
 		w.bell <- struct{}{}
 	case parkedTask:
 		t := w.host
@@ -121,22 +123,6 @@ func (w *Waiter) Backoff(tries int) {
 	for range 32 << min(tries, 4) {
 		w.state.Load()
 	}
-}
-
-// Spin polls done for about as long as parking and waking would take.
-func Spin(done func() bool) bool {
-	const patience = 30 * time.Microsecond
-	if done() {
-		return true
-	}
-	for began := time.Now(); time.Since(began) < patience; {
-		for range 32 {
-			if done() {
-				return true
-			}
-		}
-	}
-	return false
 }
 
 // Hurry says whether others are waiting for the caller. While so, Pace does not

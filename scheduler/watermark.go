@@ -1,8 +1,9 @@
 package scheduler
 
 import (
-	"sync"
 	"sync/atomic"
+
+	"github.com/nandudb/nandu/internal/spin"
 )
 
 // A Watermark is a number that only rises, and that Waiters can wait to see
@@ -12,7 +13,7 @@ type Watermark struct {
 	failure atomic.Pointer[error]
 	waiting atomic.Int32
 
-	mu      sync.Mutex
+	mu      spin.Mutex
 	waiters []levelWaiter
 }
 
@@ -24,10 +25,8 @@ type levelWaiter struct {
 // Load returns the level.
 func (m *Watermark) Load() uint64 { return m.level.Load() }
 
-// Spin waits a moment for a level that another thread is about to reach, and reports whether it was.
-func (m *Watermark) Spin(level uint64) bool {
-	return Spin(func() bool { return m.level.Load() >= level })
-}
+// Awaited reports whether anyone is waiting for a higher level.
+func (m *Watermark) Awaited() bool { return m.waiting.Load() > 0 }
 
 // Wait returns nil once the level is reached, or the error with which the mark failed short of it.
 func (m *Watermark) Wait(w *Waiter, level uint64) error {

@@ -120,6 +120,8 @@ func (w *worker) loop() {
 		w.collect()
 		if w.ready.len > 0 {
 			w.channel.Submit()
+		} else if w.crowded() {
+			w.breathe()
 		} else {
 			w.sleep()
 		}
@@ -143,12 +145,21 @@ func (w *worker) poll() {
 	w.channel.Poll()
 	w.publishLoad()
 	if w.turnAt = w.now(); w.turnAt-w.breathAt > breathInterval {
-		w.channel.Submit()
-		runtime.Gosched()
-		w.turnAt = w.now()
-		w.breathAt = w.turnAt
+		w.breathe()
 	}
 }
+
+// breathe lets goroutines have the worker's processor.
+func (w *worker) breathe() {
+	w.channel.Submit()
+	runtime.Gosched()
+	w.turnAt = w.now()
+	w.breathAt = w.turnAt
+}
+
+// crowded reports whether goroutines that the engine has woken are waiting for a
+// processor. Asleep in the kernel, the worker would keep its own from them.
+func (w *worker) crowded() bool { return w.channel.Pending() > 0 && w.sched.runnable.Load() >= 4 }
 
 func (w *worker) publishLoad() {
 	if pending := int32(w.channel.Pending()); pending != w.load.Load() {

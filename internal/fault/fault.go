@@ -18,7 +18,7 @@ var (
 	ErrBusy     = errors.New("every place for a task is taken")
 	ErrTooLarge = errors.New("too large")
 	ErrNoSpace  = errors.New("no space left for the database")
-	ErrCorrupt  = errors.New("database is damaged")
+	ErrCorrupt  = errors.New("data is damaged")
 	ErrNoTable  = errors.New("no such table")
 )
 

@@ -1,12 +1,12 @@
 package pagemap
 
 import (
-	"sync"
 	"sync/atomic"
 
 	"github.com/nandudb/nandu/internal/memory"
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/space"
+	"github.com/nandudb/nandu/internal/spin"
 )
 
 const (
@@ -50,7 +50,7 @@ type Map struct {
 	epoch     atomic.Uint32
 	blocks    atomic.Int64 // that have an owner
 
-	mu          sync.Mutex
+	mu          spin.Mutex
 	vacant      []int    // numbers of blocks without an owner
 	pieces      [][]byte // supplied memory, entriesBytes each
 	half        []byte   // the rest of a piece that was split for frames

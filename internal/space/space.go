@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/nandudb/nandu/internal/fault"
+	"github.com/nandudb/nandu/internal/spin"
 	"github.com/nandudb/nandu/raid0"
 )
 
@@ -58,7 +59,7 @@ type Space struct {
 	array     *raid0.Array
 	slotBytes int
 
-	mu         sync.Mutex
+	mu         spin.Mutex
 	groups     []group
 	cursor     int // the group at which the search for free slots resumes
 	ceiling    int // while nonzero, groups from here on are a last resort

@@ -2,10 +2,12 @@ package txn
 
 import (
 	"slices"
-	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/spin"
 	"github.com/nandudb/nandu/scheduler"
 )
 
@@ -13,8 +15,9 @@ import (
 // the tables. They finish in any order; the mark is the last up to which all have.
 type applied struct {
 	scheduler.Watermark
+	slow atomic.Int32 // commits under way that are not small
 
-	mu     sync.Mutex
+	mu     spin.Mutex
 	active []activeCommit // started, and above the mark, in order
 }
 
@@ -69,9 +72,17 @@ func (a *applied) touches(t *Table, r keys.Range) bool {
 	return false
 }
 
+// patience is how long to spin for a commit that another thread is applying.
+const patience = 100 * time.Microsecond
+
+// spin gives up at once if another has, since then the applier has been descheduled.
+func (a *applied) spin(seq layout.Seq) bool {
+	return spin.Until(patience, func() bool { return a.Load() >= seq || a.slow.Load() > 0 || a.Awaited() }) && a.Load() >= seq
+}
+
 // await is for a commit that is being applied just now, which is seldom worth parking for.
 func (a *applied) await(w *scheduler.Waiter, seq layout.Seq) error {
-	if a.Spin(seq) {
+	if a.spin(seq) {
 		return nil
 	}
 	return a.Wait(w, seq)

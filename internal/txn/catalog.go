@@ -5,10 +5,10 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"sync"
 
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/pagemap"
+	"github.com/nandudb/nandu/internal/spin"
 	"github.com/nandudb/nandu/internal/wire"
 	"github.com/nandudb/nandu/scheduler"
 )
@@ -21,7 +21,7 @@ const MaxNameBytes = 255
 type catalog struct {
 	schema scheduler.Mutex // held throughout the creation or dropping of a table
 
-	mu     sync.Mutex
+	mu     spin.Mutex
 	lastID uint64
 	byID   map[uint64]*Table // as of the last commit, with dropped ones that snapshots still see
 	byName map[string]*Table // as of the last visible commit

@@ -8,6 +8,7 @@ import (
 
 	"github.com/nandudb/nandu/internal/checkpoint"
 	"github.com/nandudb/nandu/internal/fault"
+	"github.com/nandudb/nandu/internal/space"
 	"github.com/nandudb/nandu/internal/wal"
 	"github.com/nandudb/nandu/scheduler"
 )
@@ -189,10 +190,31 @@ func (m *Manager) finalCheckpoint(w *scheduler.Waiter) error {
 			return err
 		}
 	}
-	if m.store.LogBytes() > 2*wal.MinSegmentBytes {
+	if logBytes := m.store.LogBytes(); logBytes > 2*wal.MinSegmentBytes {
 		if err := m.store.RenewLog(w, m.log, true); err != nil {
+			return err
+		}
+		if err := m.fillLogHoles(w, logBytes/int64(m.pool.PageBytes())); err != nil {
 			return err
 		}
 	}
 	return m.store.Trim(w, m.log)
+}
+
+// fillLogHoles moves pages from the end of the array to where the log lay, if that
+// is most of what is free, as it is after a load. So it moves at most twice the log's size.
+func (m *Manager) fillLogHoles(w *scheduler.Waiter, logSlots int64) error {
+	c := m.store.Space.Counts()
+	excess := c.Total - m.snugSlots(c)
+	if excess < c.Live/32 || excess > 2*logSlots {
+		return nil
+	}
+	// A page that cannot be read or placed just stays where it is.
+	if m.evacuate(w, space.Slot(c.Total-excess), m.brake.Err) != nil {
+		return m.brake.Err()
+	}
+	if err := m.checkpoint(w); err != nil {
+		return err
+	}
+	return m.store.RenewLog(w, m.log, true)
 }

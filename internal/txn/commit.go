@@ -96,6 +96,7 @@ func (tx *Tx) prepare() (plan, error) {
 		p.alone = p.alone || len(tw.changes.Cleared()) > 0
 		recordBytes += changeBytes(tw.changes)
 	}
+	m.pool.Stock(w)
 	p.unlogged = recordBytes > m.cfg.LogLimitBytes/4
 	tx.record, tx.stampIndexes = tx.record[:0], tx.stampIndexes[:0]
 	if p.unlogged {
@@ -144,6 +145,11 @@ func (tx *Tx) commitInOrder(p plan) (layout.Seq, error) {
 		}
 		return 0, err
 	}
+	small := tx.small()
+	if !small {
+		m.applied.slow.Add(1)
+		defer m.applied.slow.Add(-1)
+	}
 	seq, after := m.lastSeq+1, layout.Seq(0)
 	m.lastSeq = seq
 	m.commits.Add(1)
@@ -169,7 +175,7 @@ func (tx *Tx) commitInOrder(p plan) (layout.Seq, error) {
 	} else {
 		m.order.Unlock()
 	}
-	if !p.unlogged && !tx.small() {
+	if !p.unlogged && !small {
 		m.log.Hasten(w, seq) // the write can go on while the changes are applied
 	}
 

@@ -78,19 +78,19 @@ func (m *Manager) shrink(ctx context.Context, w *scheduler.Waiter) error {
 			return err
 		}
 		c := m.store.Space.Counts()
-		// The reserve must be free somewhere, and room below the ceiling lets the writers stay there too.
-		ceiling := c.Live + c.Live/16 + m.pool.WantedSlots()
+		ceiling := m.snugSlots(c) + c.Live/32 // with room for the writers to stay below it too
 		if c.Total <= ceiling+ceiling/16 || round == 3 {
 			return nil
 		}
-		m.store.Space.SetCeiling(space.Slot(ceiling))
-		m.pool.Map().RewriteBlocksFrom(space.Slot(ceiling))
-		if err := m.evacuate(ctx, w, space.Slot(ceiling)); err != nil {
+		if err := m.evacuate(w, space.Slot(ceiling), func() error { return m.interrupted(ctx) }); err != nil {
 			return err
 		}
 	}
 	return nil
 }
+
+// snugSlots is the least that the array can be: what is live, the reserve, and a little for moving pages about.
+func (m *Manager) snugSlots(c space.Counts) int64 { return c.Live + c.Live/32 + m.pool.WantedSlots() }
 
 // shrinkLog writes a checkpoint, and starts the log afresh near the start of the array.
 func (m *Manager) shrinkLog(ctx context.Context, w *scheduler.Waiter) error {
@@ -107,15 +107,17 @@ func (m *Manager) shrinkLog(ctx context.Context, w *scheduler.Waiter) error {
 	return m.store.RenewLog(w, m.log, true)
 }
 
-// evacuate rewrites the pages that lie at or past a slot.
-func (m *Manager) evacuate(ctx context.Context, w *scheduler.Waiter, from space.Slot) error {
+// evacuate sets the space's ceiling, and rewrites the pages that lie above it until stop returns an error.
+func (m *Manager) evacuate(w *scheduler.Waiter, from space.Slot, stop func() error) error {
 	pages := m.pool.Map()
+	m.store.Space.SetCeiling(from)
+	pages.RewriteBlocksFrom(from)
 	window := make([]page.ID, 0, max(1, min(64, m.pool.Frames()/16)))
 	flush := func() error {
-		if err := m.interrupted(ctx); err != nil {
+		if err := stop(); err != nil {
 			return err
 		}
-		if err := m.reserve(ctx, w, int64(cap(window)), true); err != nil {
+		if err := m.reserve(context.Background(), w, int64(cap(window)), true); err != nil {
 			return err
 		}
 		defer m.pool.Unreserve(int64(cap(window)))

@@ -56,7 +56,7 @@ func (c *Cursor) Open(tx *Tx, t *Table, r keys.Range) {
 		return
 	}
 	if tx.eager && len(tx.reads.spans) == 0 && t.lastWrite.Load() > tx.asOf {
-		tx.catchUp()
+		tx.catchUp(0)
 	}
 	c.tx, c.table = tx, t
 	if n := len(tx.spareScans); n > 0 {

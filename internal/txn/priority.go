@@ -2,10 +2,10 @@ package txn
 
 import (
 	"context"
-	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/nandudb/nandu/internal/spin"
 	"github.com/nandudb/nandu/scheduler"
 )
 
@@ -21,14 +21,14 @@ const (
 type priority struct {
 	holder atomic.Pointer[Tx]
 
-	mu       sync.Mutex
+	mu       spin.Mutex
 	expires  time.Time
 	released scheduler.Cond
 }
 
 // await returns when nobody holds priority. With a lease, it then gives it to tx.
 func (p *priority) await(ctx context.Context, w *scheduler.Waiter, tx *Tx, lease time.Duration) error {
-	if lease == 0 && scheduler.Spin(func() bool { return p.holder.Load() == nil }) {
+	if lease == 0 && spin.Until(spin.Briefly, func() bool { return p.holder.Load() == nil }) {
 		return nil
 	}
 	p.mu.Lock()

@@ -1,11 +1,11 @@
 package txn
 
 import (
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/spin"
 	"github.com/nandudb/nandu/scheduler"
 )
 
@@ -19,7 +19,7 @@ type snapshot struct {
 }
 
 type snapshotShard struct {
-	mu   sync.Mutex
+	mu   spin.Mutex
 	open []*snapshot
 	_    [96]byte
 }

@@ -170,8 +170,7 @@ func (tx *Tx) Get(t *Table, key, dst []byte) ([]byte, error) {
 	if tx.writable {
 		index := s.m.stamps.index(t, key)
 		if last := s.m.stamps.lastChange(t, index); tx.eager && last > tx.asOf {
-			s.m.applied.Spin(last) // to read the key now would be to conflict for certain
-			tx.catchUp()
+			tx.catchUp(last)
 		}
 		tx.reads.addKey(t, index, key)
 	}

@@ -3,12 +3,12 @@ package txn
 import (
 	"context"
 	"errors"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/nandudb/nandu/internal/fault"
 	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/spin"
 	"github.com/nandudb/nandu/internal/wal"
 	"github.com/nandudb/nandu/scheduler"
 )
@@ -34,7 +34,7 @@ type upkeep struct {
 	shrinkTimer   atomic.Pointer[time.Timer]
 
 	collecting scheduler.Mutex
-	mu         sync.Mutex
+	mu         spin.Mutex
 	discarded  []discarded // in commit order
 }
 

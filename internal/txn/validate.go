@@ -126,17 +126,21 @@ func (tx *Tx) changed(t *Table, r keys.Range, last layout.Seq) (bool, error) {
 
 // catchUp moves the snapshot to the last commit applied, if all that has been
 // read is the same there. The transaction is then as if it had begun later, and a
-// hot key that it reads next need not make it fail.
-func (tx *Tx) catchUp() {
+// hot key that it reads next need not make it fail. It first waits for that key's
+// last writer, if that will be quick: to read before it is to conflict for certain.
+func (tx *Tx) catchUp(writer layout.Seq) {
 	m, w := tx.session.m, tx.session.w
-	now := m.applied.Load()
 	// An open cursor has fetched more than it has shown.
-	if now == tx.asOf || len(tx.cursors) > 0 || tx.reads.large() || m.enter(w) != nil {
+	if len(tx.cursors) > 0 || tx.reads.large() || m.enter(w) != nil {
 		return
 	}
 	defer m.leave(w)
 	w.Hurry(true)
 	defer w.Hurry(false)
+	if !m.applied.spin(writer) && m.applied.slow.Load() == 0 {
+		_ = m.applied.Wait(w, writer) // if it has failed, so will this commit
+	}
+	now := m.applied.Load()
 	if stale, err := tx.stale(); stale || err != nil {
 		tx.eager = false // it can only read on, and fail at commit if it writes
 	} else {

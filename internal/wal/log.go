@@ -2,12 +2,12 @@ package wal
 
 import (
 	"slices"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/nandudb/nandu/internal/fault"
 	"github.com/nandudb/nandu/internal/space"
+	"github.com/nandudb/nandu/internal/spin"
 	"github.com/nandudb/nandu/iochannel"
 	"github.com/nandudb/nandu/raid0"
 	"github.com/nandudb/nandu/scheduler"
@@ -51,7 +51,7 @@ type Log struct {
 	writes atomic.Uint64
 	bytes  atomic.Uint64
 
-	mu        sync.Mutex
+	mu        spin.Mutex
 	layout    Layout
 	open      *block
 	flying    []*block // in order of position
