@@ -102,10 +102,11 @@ func (a *aio) submit(wait bool) {
 }
 
 func (a *aio) reap(c *Channel) {
-	for _, e := range a.refused {
+	refused := a.refused
+	a.refused = nil
+	for _, e := range refused {
 		a.tickets.redeem(c, e.ticket, e.result)
 	}
-	a.refused = a.refused[:0]
 	if a.inFlight == 0 {
 		return
 	}

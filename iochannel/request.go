@@ -34,7 +34,7 @@ type Request struct {
 	// Bufs is the memory, in order; at most [MaxBufs] pieces, none empty. For
 	// direct I/O, addresses, lengths and Offset are multiples of [Alignment].
 	Bufs [][]byte
-	// Done is called from Poll, on the channel's thread. It may push.
+	// Done is called from Poll, on the channel's thread. It may push and submit.
 	Done func(*Request)
 	// Err is nil if the whole request succeeded.
 	Err error

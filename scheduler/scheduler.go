@@ -19,7 +19,7 @@ const (
 	MaxWorkers = 1024
 
 	channelDepth = 256
-	defaultBatch = 32
+	defaultBatch = 64
 )
 
 // Config describes a scheduler.
@@ -30,7 +30,7 @@ type Config struct {
 	// Channel describes each worker's I/O channel.
 	Channel iochannel.Config
 	// SubmitBatch is the number of queued requests that a worker submits
-	// without first running its other ready tasks; 32 if zero.
+	// without first running its other ready tasks; 64 if zero.
 	SubmitBatch int
 	// Logger hears of fallbacks. It may be nil.
 	Logger *slog.Logger

@@ -90,9 +90,12 @@ func New(cfg Config) *Log {
 		b := &block{log: l, memory: memory}
 		b.op.Done = func(op *raid0.Op) {
 			channel, shard := op.Route() // once it has landed, another worker may take the block
-			if next := l.land(b); next != nil {
+			next, durable := l.land(b)
+			if next != nil { // the device is busy again before the committers are woken
 				next.op.Push(channel, shard)
+				channel.Submit()
 			}
+			l.Durable.Raise(durable)
 		}
 		l.idle = append(l.idle, b)
 	}
@@ -221,14 +224,14 @@ func (l *Log) due() *block {
 	return l.seal()
 }
 
-// land follows the write of a block, and returns another to write, if any.
-func (l *Log) land(b *block) *block {
+// land follows the write of a block. It returns another to write, if any, and the last commit that is now durable, if any.
+func (l *Log) land(b *block) (next *block, durable uint64) {
 	if b.op.Err != nil {
 		_ = l.cfg.Brake.Pull(b.op.Err)
 	}
 	l.mu.Lock()
+	defer l.mu.Unlock()
 	b.landed, l.landedAt = b.op.Err == nil, time.Now()
-	var durable uint64
 	for len(l.flying) > 0 && l.flying[0].landed {
 		first := l.flying[0]
 		l.flying = slices.Delete(l.flying, 0, 1)
@@ -237,10 +240,7 @@ func (l *Log) land(b *block) *block {
 		l.idle = append(l.idle, first)
 	}
 	l.idled.Broadcast()
-	next := l.due()
-	l.mu.Unlock()
-	l.Durable.Raise(durable)
-	return next
+	return l.due(), durable
 }
 
 // Hasten starts to write a commit that will be awaited.
@@ -265,7 +265,9 @@ func (l *Log) Await(w *scheduler.Waiter, seq uint64) error {
 	l.mu.Unlock()
 	// A lone committer does its own write, which is quicker than waking a worker.
 	if b != nil && alone && w.TryDirect(&b.op) {
-		b = l.land(b)
+		var durable uint64
+		b, durable = l.land(b)
+		l.Durable.Raise(durable)
 	}
 	if b != nil {
 		w.Start(&b.op)
