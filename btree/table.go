@@ -15,7 +15,8 @@ import (
 //
 // A commit records a version before it changes the leaf, and a reader looks at
 // the leaf before the versions. So whatever change the reader has seen, it finds
-// the version that undoes it.
+// the version that undoes it. For the same reason it searches the generations
+// youngest first: an older one may still be gaining versions of a slow commit.
 type Table struct {
 	tree
 	history *History
@@ -77,15 +78,20 @@ func (t *Table) pastEntry(w *scheduler.Waiter, asOf layout.Seq, key, dst []byte,
 	r := t.takeReader()
 	defer r.release()
 	r.span.Start = t.appendVersionPrefix(r.span.Start[:0], key)
-	for _, g := range *t.history.generations.Load() {
+	e := newest
+	for _, g := range slices.Backward(*t.history.generations.Load()) {
 		if g.lastSeq.Load() <= asOf {
 			continue
 		}
-		if changed, err := r.find(w, g, r.span.Start, asOf); changed || err != nil {
-			return entry{value: value{append(dst, r.old.bytes...), r.old.reference}, found: r.old.found}, err
+		changed, err := r.find(w, g, r.span.Start, asOf)
+		if err != nil {
+			return entry{}, err
+		}
+		if changed {
+			e = entry{value: value{append(dst, r.old.bytes...), r.old.reference}, found: r.old.found}
 		}
 	}
-	return newest, nil
+	return e, nil
 }
 
 // Fill takes the next step of a scan: one leaf, or part of one.

@@ -89,8 +89,9 @@ func (t *tree) tryDescend(w *scheduler.Waiter, key []byte, d *descent) (done boo
 				return true, errNotCached
 			}
 		}
-		if err := t.pool.Fix(w, id, heat, &d.node); err != nil || !d.parent.Valid() {
-			return d.parent.Valid(), err
+		err := t.pool.Fix(w, id, heat, &d.node)
+		if valid := d.parent.Valid(); err != nil || !valid {
+			return valid, err
 		}
 	}
 }

@@ -78,7 +78,9 @@ func (p *Page) Bytes() []byte { return p.bytes }
 // ID returns the ID of the page, if the view is valid.
 func (p *Page) ID() page.ID { return page.ID(p.frame.id.Load()) }
 
-// Valid reports whether all that has been read through the view is true.
+// Valid reports whether all that has been read through the view is true. It is
+// false while the page is locked, and true again if that ends without a change,
+// so base each decision on a single call.
 func (p *Page) Valid() bool {
 	memory.LoadFence()
 	return p.frame.latch.Load() == p.version

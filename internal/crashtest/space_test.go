@@ -87,6 +87,28 @@ func TestAFullDiskRefusesWritesUntilSpaceIsFreed(t *testing.T) {
 	})
 }
 
+// On a full disk there is no room to keep what a large deletion removes.
+func TestADeletionThatFailsOnAFullDiskIsNeverShown(t *testing.T) {
+	eachLayout(t, func(t *testing.T, v variant) {
+		r := newRig(t, v)
+		r.disk.SetCapacity(2 * capacityBytes)
+		c := newClerk(r, r.stock())
+		keys := c.fill(900)
+		must(t, c.db.Checkpoint(context.Background()))
+		before := c.acked.clone()
+		r.disk.Intercept(nth(0, writesLog, simdisk.Fail))
+		if c.deleteRange(0, keys); c.err == nil {
+			t.Fatal("the deletion outlived the failure of its log write")
+		}
+		if found, err := readAll(c.db); err == nil {
+			must(t, before.compare(found))
+		} else {
+			must(t, injected(err))
+		}
+		r.crash(c.db)
+	})
+}
+
 func TestPowerCutsOnANearlyFullDiskLoseNothing(t *testing.T) {
 	eachArray(t, func(t *testing.T, v variant) {
 		o := outage{workload: newWorkload(newRig(t, v))}

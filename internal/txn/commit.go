@@ -58,11 +58,14 @@ func (tx *Tx) Commit() error {
 	w.Hurry(false)
 	m.pool.Unreserve(pages)
 	m.closeSnapshot(&tx.snapshot)
-	if err != nil {
-		return err
+	if err == nil {
+		m.upkeep.consider()
+		err = m.awaitVisible(w, seq)
 	}
-	m.upkeep.consider()
-	return m.awaitVisible(w, seq)
+	if p.historyless && m.visible() < seq { // it is in the tables, and nothing can hide it
+		m.torn.Store(true)
+	}
+	return err
 }
 
 // small reports whether the commit is too short to be worth sharing its worker during.
@@ -111,7 +114,7 @@ func (tx *Tx) prepare() (plan, error) {
 	return p, nil
 }
 
-// commit validates, logs and applies.
+// commit validates, logs and applies. It returns the commit's number, if it took one, even with an error.
 func (tx *Tx) commit(p plan) (layout.Seq, error) {
 	m, w := tx.session.m, tx.session.w
 	if !p.unlogged {
@@ -188,9 +191,8 @@ func (tx *Tx) commitInOrder(p plan) (layout.Seq, error) {
 	}
 	if err != nil {
 		// Readers go on from the commit before, if there is history to. Only recovery can finish or forget this one.
-		m.torn.CompareAndSwap(false, p.historyless)
 		defer m.applied.finish(seq, false)
-		return 0, m.brake.Pull(err)
+		return seq, m.brake.Pull(err)
 	}
 	if m.applied.finish(seq, true); p.unlogged {
 		return seq, m.checkpointInOrder(w)

@@ -43,7 +43,7 @@ type Manager struct {
 	history *btree.History
 	brake   fault.Brake
 	closed  atomic.Bool
-	torn    atomic.Bool      // a commit that kept no history failed half-way: nothing can be read
+	torn    atomic.Bool      // a commit that kept no history failed: nothing can be read
 	inside  []memory.Counter // calls under way, by shard
 	stamps  stampTable
 	born    time.Time
