@@ -65,7 +65,7 @@ func (b *Benchmark) attach(ctx context.Context) (err error) {
 		return fmt.Errorf("%s: %w", b.db.Dir, err)
 	}
 	stats := b.db.Stats()
-	if b.config.Duration > 0 && stats.Cache.CapacityBytes > stats.Space.DataBytes {
+	if b.config.Duration > 0 && stats.Cache.CapacityBytes >= stats.Space.DataBytes {
 		fmt.Fprintln(b.log, "reading all the data into the cache")
 		if err := b.store.ReadAll(ctx); err != nil {
 			return err
