@@ -48,6 +48,9 @@ func (t *Table) State() ([]byte, []*pagemap.Arena) {
 	return le.AppendUint64(le.AppendUint64(nil, t.arena.ID()), uint64(t.root)), []*pagemap.Arena{t.arena}
 }
 
+// Stats has nothing to say, since a B-tree has no levels.
+func (t *Table) Stats() layout.Stats { return layout.Stats{} }
+
 // Peek returns the newest value, unless it is a blob, which only a snapshot keeps from being freed.
 func (t *Table) Peek(w *scheduler.Waiter, key, dst []byte) ([]byte, bool, layout.Seq, error) {
 	e, err := t.lookup(w, key, dst)

@@ -47,8 +47,9 @@ type Pool struct {
 	mapping    []byte
 	partitions []partition
 	readWaits  [64]readWait
-	readAheads sync.Pool
 	writer     writer
+
+	readAheads, extentBuffers sync.Pool
 
 	untouched memory.Counter // the first frame that has never been used
 	hand      memory.Counter

@@ -36,6 +36,9 @@ type Options struct {
 	// PageBytes is the page size of a new database: a power of two from 4 KiB,
 	// the default, to 64 KiB. An existing database keeps its own.
 	PageBytes int
+	// Compactions fixes the number of merges that run at once, for experiments. By
+	// default they use the slack that other work leaves, and more as they fall behind.
+	Compactions int
 	// NoSync lets commits return before they are durable, which they become
 	// within moments. A crash may lose the newest, but never tears or reorders them.
 	NoSync bool
@@ -95,6 +98,8 @@ func (o *Options) complete() (Options, error) {
 		return c, fmt.Errorf("a page size of %d bytes will not do: PageBytes must be a power of two from %d to %d", c.PageBytes, page.MinBytes, page.MaxBytes)
 	case c.Workers < 0 || c.Workers > scheduler.MaxWorkers:
 		return c, fmt.Errorf("%d workers will not do: Workers must be from 1 to %d, or 0 for the default", c.Workers, scheduler.MaxWorkers)
+	case c.Compactions < 0 || c.Compactions > scheduler.MaxWorkers:
+		return c, fmt.Errorf("%d compactions will not do: Compactions must be from 1 to %d, or 0 to let the engine choose", c.Compactions, scheduler.MaxWorkers)
 	case !known:
 		return c, fmt.Errorf("there is no I/O backend number %d", c.IO)
 	}

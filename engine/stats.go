@@ -16,6 +16,7 @@ type Stats struct {
 	Checkpoints  CheckpointStats  `json:"checkpoints"`
 	Transactions TransactionStats `json:"transactions"`
 	Space        SpaceStats       `json:"space"`
+	Tables       []TableStats     `json:"tables"`
 }
 
 // CacheStats describes the buffer pool.
@@ -118,6 +119,9 @@ func (db *DB) Stats() Stats {
 	for _, d := range db.site.array.Stats() {
 		s.Devices = append(s.Devices, DeviceStats{d.Name, d.SizeBytes, d.Reads, d.Writes, d.Syncs, d.BytesRead, d.BytesWritten})
 		s.Space.TotalBytes += d.SizeBytes
+	}
+	for _, t := range m.Tables {
+		s.Tables = append(s.Tables, newTableStats(t))
 	}
 	return s
 }

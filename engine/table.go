@@ -5,45 +5,13 @@ import (
 	"fmt"
 	"iter"
 
-	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/txn"
 )
-
-// Layout is the structure in which a table is stored.
-type Layout int
-
-// BTree reads one page for a lookup, and rewrites one for a change.
-const BTree Layout = 0
-
-// TableOptions describes a table to create.
-type TableOptions struct {
-	Layout Layout
-}
-
-func (o *TableOptions) definition(name string) (txn.Definition, error) {
-	if o != nil && o.Layout != BTree {
-		return txn.Definition{}, fmt.Errorf("table %q: there is no layout number %d", name, o.Layout)
-	}
-	return txn.Definition{Name: name, Kind: layout.BTree}, nil
-}
 
 // A Table maps keys to values, in bytewise order of key. It is safe for concurrent use.
 type Table struct {
 	db    *DB
 	inner *txn.Table
-}
-
-// Table returns the table with a name of 1 to 255 bytes, and creates it if there
-// is none. With nil opts, an existing table is taken as it is, and a new one is a B-tree.
-func (db *DB) Table(name string, opts *TableOptions) (*Table, error) {
-	if db.manager.Closed() {
-		return nil, ErrClosed
-	}
-	def, err := opts.definition(name)
-	if err != nil {
-		return nil, err
-	}
-	return db.table(def)
 }
 
 func (db *DB) table(def txn.Definition) (_ *Table, err error) {

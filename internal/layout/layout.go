@@ -14,12 +14,6 @@ import (
 // Seq numbers commits in their order, from 1, for the life of a database.
 type Seq = uint64
 
-// Kind names a layout in the catalog and the log. The numbers are part of the format.
-type Kind uint8
-
-// BTree is the kind of package btree's tables.
-const BTree Kind = 0
-
 // A Table is the contents of one table. It is safe for concurrent use. Methods
 // that take a commit number need a snapshot to be open at or before it.
 type Table interface {
@@ -51,6 +45,8 @@ type Table interface {
 	// State returns what the catalog must keep to open the table again, and the
 	// arenas that hold its pages. No commit is being applied.
 	State() ([]byte, []*pagemap.Arena)
+	// Stats may be called at any time, even after the pool is closed.
+	Stats() Stats
 	// Survey reads all of a table that is not changing, going on past damage.
 	Survey(w *scheduler.Waiter, s Surveyor) error
 }

@@ -156,6 +156,15 @@ func (m *Map) Move(id page.ID, to page.Location, dirtySince uint32) {
 	m.setEntry(b, int(id%blockIDs), to|from&retired, m.owed(b, dirtySince))
 }
 
+// Place records where some new pages have been written. No checkpoint is owed them.
+func (m *Map) Place(ids []page.ID, at []page.Location) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for i, id := range ids {
+		m.setEntry(m.blockOf(id), int(id%blockIDs), at[i], false)
+	}
+}
+
 // Retire takes a page out of all later checkpoints, while it stays readable
 // until it is freed. The page must not be owed.
 func (m *Map) Retire(id page.ID) {

@@ -108,10 +108,10 @@ func decodeCatalog(encoded []byte) (lastID uint64, entries []catalogEntry, ok bo
 
 // Append appends the definition's encoding: name, kind, settings.
 func (d Definition) Append(dst []byte) []byte {
-	return wire.AppendBytes(wire.AppendUint(wire.AppendBytes(dst, []byte(d.Name)), uint64(d.Kind)), d.Settings)
+	return d.Settings.Append(wire.AppendBytes(dst, []byte(d.Name)))
 }
 
 // ReadDefinition is the inverse of Append.
 func ReadDefinition(r *wire.Reader) Definition {
-	return Definition{string(r.Bytes(MaxNameBytes)), layout.Kind(r.UintUpTo(math.MaxUint8)), slices.Clone(r.Bytes(math.MaxUint16))}
+	return Definition{string(r.Bytes(MaxNameBytes)), layout.ReadSettings(r)}
 }

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/nandudb/nandu/bufferpool"
+	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/space"
 )
 
@@ -23,6 +24,14 @@ type Stats struct {
 	Commits, Conflicts uint64
 	Snapshots          int
 	OldestSnapshot     time.Duration
+
+	Tables []TableStats
+}
+
+// TableStats describes one table.
+type TableStats struct {
+	Definition
+	layout.Stats
 }
 
 // Stats returns the present counters.
@@ -48,6 +57,11 @@ func (m *Manager) Stats() Stats {
 		s.OldestSnapshot = max(s.OldestSnapshot, time.Since(m.born)-open.opened)
 		return true
 	})
+	for _, t := range m.catalog.all() {
+		if b := t.current.Load(); b.Table != nil {
+			s.Tables = append(s.Tables, TableStats{t.Definition, b.Stats()})
+		}
+	}
 	return s
 }
 

@@ -14,9 +14,7 @@ import (
 // A Definition is what a table is created with, and keeps for life.
 type Definition struct {
 	Name string
-	Kind layout.Kind
-	// Settings are the layout's own. A B-tree has none.
-	Settings []byte
+	layout.Settings
 }
 
 // A Table is a named set of keys.
@@ -57,7 +55,7 @@ func (t *Table) at(seq layout.Seq) (*body, error) {
 // The layouts that a Definition can name.
 
 func (d Definition) check() error {
-	if d.Kind != layout.BTree || len(d.Settings) > 0 {
+	if d.Kind != layout.BTree {
 		return fmt.Errorf("table %q has layout %d, which this release does not know", d.Name, d.Kind)
 	}
 	return nil
@@ -93,3 +91,5 @@ func (nothing) Fill(_ *scheduler.Waiter, _ layout.Seq, scan *layout.Scan) error 
 func (nothing) Prefetch(*scheduler.Waiter, *layout.Batch) {}
 
 func (nothing) Survey(*scheduler.Waiter, layout.Surveyor) error { return nil }
+
+func (nothing) Stats() layout.Stats { return layout.Stats{} }
