@@ -23,6 +23,7 @@ type ExtentWriter struct {
 	reserve func(pages int64) error
 	buffers [extentsInFlight]*extentBuffer
 	turn    int
+	level   int
 }
 
 // An extentBuffer is some pages being filled, or on their way to the device.
@@ -42,6 +43,9 @@ type extentBuffer struct {
 func (p *Pool) NewExtentWriter(a *pagemap.Arena, reserve func(pages int64) error) *ExtentWriter {
 	return &ExtentWriter{pool: p, arena: a, reserve: reserve}
 }
+
+// SetLevel says, before the first Add, which level of an LSM tree the pages belong to: 0 for a flush.
+func (x *ExtentWriter) SetLevel(level int) { x.level = level }
 
 // Add copies a page, and returns its new ID, which is the caller's to free even
 // after a failure. A page with any heat stays in the cache once it is written.

@@ -16,7 +16,11 @@ const (
 	defaultCacheBytes = 256 << 20
 	minCacheBytes     = 8 << 20
 	minLogLimitBytes  = 32 << 20
+	maxSpeedLevels    = 64
 )
+
+// SpeedLogOnly, as Options.SpeedLevels, keeps the speed tier for the log.
+const SpeedLogOnly = -1
 
 // Options configures a database. The zero value is a good choice.
 type Options struct {
@@ -28,6 +32,15 @@ type Options struct {
 	// default is one file in the directory. They are remembered; name them again,
 	// in any order, only if they have moved.
 	Devices []string
+	// SpeedDevices are the members of a second, faster array, which holds the log and
+	// the top levels of LSM tables. What does not fit there goes to Devices. They must
+	// be empty when first named, which may be at any Open, and are remembered as
+	// Devices are. From then on the database cannot be opened without them.
+	SpeedDevices []string
+	// SpeedLevels says which new sorted tables go to SpeedDevices: with n > 0, those of
+	// levels 0 to n-1, and with SpeedLogOnly, none. By default the engine chooses,
+	// from the tiers' measured bandwidth and free space. It is not remembered.
+	SpeedLevels int
 	// Workers is the number of pinned threads that do I/O and run tasks. The
 	// default is GOMAXPROCS, or the number of CPUs allowed if that is less.
 	Workers int
@@ -100,6 +113,10 @@ func (o *Options) complete() (Options, error) {
 		return c, fmt.Errorf("%d workers will not do: Workers must be from 1 to %d, or 0 for the default", c.Workers, scheduler.MaxWorkers)
 	case c.Compactions < 0 || c.Compactions > scheduler.MaxWorkers:
 		return c, fmt.Errorf("%d compactions will not do: Compactions must be from 1 to %d, or 0 to let the engine choose", c.Compactions, scheduler.MaxWorkers)
+	case c.SpeedLevels < SpeedLogOnly || c.SpeedLevels > maxSpeedLevels:
+		return c, fmt.Errorf("%d speed levels will not do: SpeedLevels must be from 1 to %d, 0 to let the engine choose, or SpeedLogOnly (%d)", c.SpeedLevels, maxSpeedLevels, SpeedLogOnly)
+	case len(c.SpeedDevices) > 0:
+		return c, fmt.Errorf("SpeedDevices %q cannot be used yet", c.SpeedDevices)
 	case !known:
 		return c, fmt.Errorf("there is no I/O backend number %d", c.IO)
 	}

@@ -33,6 +33,7 @@ type CacheStats struct {
 // DeviceStats counts the requests to one member of the array.
 type DeviceStats struct {
 	Path         string `json:"path"`
+	Tier         string `json:"tier"` // "capacity" or "speed"
 	SizeBytes    int64  `json:"size_bytes"`
 	Reads        uint64 `json:"reads"`
 	Writes       uint64 `json:"writes"`
@@ -117,7 +118,7 @@ func (db *DB) Stats() Stats {
 		},
 	}
 	for _, d := range db.site.array.Stats() {
-		s.Devices = append(s.Devices, DeviceStats{d.Name, d.SizeBytes, d.Reads, d.Writes, d.Syncs, d.BytesRead, d.BytesWritten})
+		s.Devices = append(s.Devices, DeviceStats{d.Name, "capacity", d.SizeBytes, d.Reads, d.Writes, d.Syncs, d.BytesRead, d.BytesWritten})
 		s.Space.TotalBytes += d.SizeBytes
 	}
 	for _, t := range m.Tables {

@@ -17,6 +17,12 @@ const SlotBits = 40
 // A Slot numbers a page-sized piece of the array. Slot 0 is never used, and means none.
 type Slot uint64
 
+// speedBit marks the slots of the speed tier.
+const speedBit Slot = 1 << (SlotBits - 1)
+
+// OnSpeedTier reports whether a slot lies on the speed tier, and not the capacity tier.
+func (s Slot) OnSpeedTier() bool { return s&speedBit != 0 }
+
 // An Extent is a run of slots.
 type Extent struct {
 	First Slot
