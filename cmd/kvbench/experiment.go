@@ -2,6 +2,7 @@ package main
 
 import (
 	"os"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -21,14 +22,14 @@ func experimentCommand() *cobra.Command {
 }
 
 func oneExperiment(e experiment.Experiment) *cobra.Command {
-	cfg := experiment.Config{Keys: e.Keys}
+	cfg := experiment.Config{Keys: e.Keys, Concurrency: e.Concurrency, Scale: 1}
 	cfg.Duration, cfg.Warmup = e.Duration, time.Second
 	cmd := &cobra.Command{
 		Use:   e.Name,
 		Short: e.Summary,
 		Args:  cli.Args(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if err := cfg.Validate(); err != nil {
+			if err := e.Validate(cfg); err != nil {
 				return cli.Usagef("%w", err)
 			}
 			self, err := os.Executable()
@@ -45,10 +46,22 @@ func oneExperiment(e experiment.Experiment) *cobra.Command {
 	}
 	flags := cmd.Flags()
 	cfg.Register(flags, e.Fixes...)
-	flags.Lookup("duration").Usage = "time to measure each step for"
-	flags.Lookup("cache").Usage = "the engine's memory (default chosen from the size of the data)"
-	flags.Var(&cfg.Keys, "keys", "number of records")
-	flags.IntVar(&cfg.Concurrency, "concurrency", e.Concurrency, "number of clients")
+	offers := func(flag string) bool { return !slices.Contains(e.Fixes, flag) }
+	if offers("duration") {
+		flags.Lookup("duration").Usage = "time to measure each step for"
+	}
+	if offers("cache") {
+		flags.Lookup("cache").Usage = "the engine's memory (default chosen from the size of the data)"
+	}
+	if offers("keys") {
+		flags.Var(&cfg.Keys, "keys", "number of records")
+	}
+	if offers("concurrency") {
+		flags.IntVar(&cfg.Concurrency, "concurrency", e.Concurrency, "number of clients")
+	}
+	if offers("scale") {
+		flags.Float64Var(&cfg.Scale, "scale", 1, "multiply the amount of data by this `factor`")
+	}
 	return cmd
 }
 

@@ -29,23 +29,23 @@ type Experiment struct {
 var All = []Experiment{
 	{
 		Name: "ablation", Summary: "Lookups as page size, tasks, batching and backend change one at a time",
-		Keys: 8e6, Concurrency: 256, Duration: 4 * time.Second, Fixes: []string{"io", "rate"}, Run: ablation,
+		Keys: 8e6, Concurrency: 256, Duration: 4 * time.Second, Fixes: []string{"io", "rate", "scale"}, Run: ablation,
 	},
 	{
 		Name: "commit", Summary: "Synced commits against a bare sync loop, during a checkpoint, and in recovery",
-		Keys: 1e6, Concurrency: 64, Duration: 5 * time.Second, Fixes: []string{"rate"}, Run: commit,
+		Keys: 1e6, Concurrency: 64, Duration: 5 * time.Second, Fixes: []string{"rate", "scale"}, Run: commit,
 	},
 	{
 		Name: "cpu", Summary: "The engine's own CPU time per out-of-memory lookup, on a device that is memory",
-		Keys: 8e6, Concurrency: 64, Duration: 4 * time.Second, Fixes: []string{"dir", "device", "force", "io", "rate"}, Run: cpu,
+		Keys: 8e6, Concurrency: 64, Duration: 4 * time.Second, Fixes: []string{"dir", "device", "force", "io", "rate", "scale"}, Run: cpu,
 	},
 	{
 		Name: "latency", Summary: "Lookup latency against offered rate",
-		Keys: 8e6, Concurrency: 256, Duration: 4 * time.Second, Fixes: []string{"rate"}, Run: latency,
+		Keys: 8e6, Concurrency: 256, Duration: 4 * time.Second, Fixes: []string{"rate", "scale"}, Run: latency,
 	},
 	{
 		Name: "overwrite", Summary: "Disk use and memory under sustained overwrites, with and without an open snapshot",
-		Keys: 1e6, Concurrency: 64, Duration: 2 * time.Minute, Run: overwrite,
+		Keys: 1e6, Concurrency: 64, Duration: 2 * time.Minute, Fixes: []string{"scale"}, Run: overwrite,
 	},
 }
 
@@ -54,6 +54,8 @@ type Config struct {
 	bench.Flags
 	Keys        units.Count
 	Concurrency int
+	// Scale multiplies the amount of data, in the experiments that do not fix it.
+	Scale float64
 	// Log takes progress.
 	Log io.Writer
 	// LogWriter is a command line that calls [WriteLog] in a new process.
@@ -64,6 +66,8 @@ type Config struct {
 const (
 	maxKeys        = 1e15
 	maxConcurrency = 1 << 20
+	minScale       = 1e-3
+	maxScale       = 1e6
 )
 
 // Validate reports wrong usage.
@@ -75,6 +79,17 @@ func (c Config) Validate() error {
 		return fmt.Errorf("--concurrency must be between 1 and %d, not %d", maxConcurrency, c.Concurrency)
 	}
 	return c.Flags.Validate()
+}
+
+// Validate reports wrong usage of an experiment.
+func (e Experiment) Validate(c Config) error {
+	if !(c.Scale >= minScale && c.Scale <= maxScale) {
+		return fmt.Errorf("--scale must be between %v and %v, not %v", minScale, units.Count(maxScale), c.Scale)
+	}
+	if keys := float64(c.Keys) * c.Scale; c.Keys >= 1 && c.Scale != 1 && (keys < 1 || keys > maxKeys) {
+		return fmt.Errorf("--keys times --scale must be between 1 and %v, not %v", units.Count(maxKeys), keys)
+	}
+	return c.Validate()
 }
 
 func (c Config) dataBytes() int64 { return int64(c.Keys) * workload.RecordBytes }
