@@ -62,6 +62,9 @@ func oneExperiment(e experiment.Experiment) *cobra.Command {
 	if offers("scale") {
 		flags.Float64Var(&cfg.Scale, "scale", 1, "multiply the amount of data by this `factor`")
 	}
+	if e.Predicts {
+		flags.StringVar(&cfg.ProfilePath, "profile", "", "`file` that kvbench calibrate saved (default a quick calibration first)")
+	}
 	return cmd
 }
 

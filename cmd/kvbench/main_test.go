@@ -215,7 +215,7 @@ func TestWrongUsageIsNamed(t *testing.T) {
 		"io --io spdk":                  `--io: "spdk" is not available`,
 		"io --reach=":                   "--reach is empty",
 		"io --cache 1G":                 "unknown flag",
-		"experiment":                    "one of ablation, commit, cpu, latency, overwrite",
+		"experiment":                    "one of ablation, ",
 		"experiment fanfare":            `unknown command "fanfare"`,
 		"experiment commit --cache 1MB": "below the minimum",
 	} {

@@ -22,7 +22,9 @@ type Experiment struct {
 	Duration    time.Duration
 	// Fixes lists the shared flags whose values the experiment chooses itself.
 	Fixes []string
-	Run   func(context.Context, Config) (*Outcome, error)
+	// Predicts says that it takes a device's profile.
+	Predicts bool
+	Run      func(context.Context, Config) (*Outcome, error)
 }
 
 // All lists the experiments.
@@ -47,6 +49,11 @@ var All = []Experiment{
 		Name: "overwrite", Summary: "Disk use and memory under sustained overwrites, with and without an open snapshot",
 		Keys: 1e6, Concurrency: 64, Duration: 2 * time.Minute, Fixes: []string{"scale"}, Run: overwrite,
 	},
+	{
+		Name: "pdam", Summary: "A static search tree with small nodes, large nodes and van Emde Boas order, for 1 to 64 clients",
+		Keys: 8e6, Concurrency: 1, Duration: 2 * time.Second, Predicts: true, Run: pdam,
+		Fixes: []string{"cache", "concurrency", "cpuprofile", "layout", "memprofile", "rate", "warmup", "workers"},
+	},
 }
 
 // Config is what the user chose.
@@ -56,6 +63,8 @@ type Config struct {
 	Concurrency int
 	// Scale multiplies the amount of data, in the experiments that do not fix it.
 	Scale float64
+	// ProfilePath names the device's profile. If it is empty, one is measured.
+	ProfilePath string
 	// Log takes progress.
 	Log io.Writer
 	// LogWriter is a command line that calls [WriteLog] in a new process.
@@ -90,6 +99,12 @@ func (e Experiment) Validate(c Config) error {
 		return fmt.Errorf("--keys times --scale must be between 1 and %v, not %v", units.Count(maxKeys), keys)
 	}
 	return c.Validate()
+}
+
+// scaled returns the configuration with Scale applied to Keys.
+func (c Config) scaled() Config {
+	c.Keys, c.Scale = units.Count(min(max(float64(c.Keys)*c.Scale, 1), maxKeys)), 1
+	return c
 }
 
 func (c Config) dataBytes() int64 { return int64(c.Keys) * workload.RecordBytes }

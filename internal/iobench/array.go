@@ -97,6 +97,9 @@ func (a *Array) fill(ctx context.Context, device iochannel.Device, progress *ben
 	return device.Sync()
 }
 
+// Devices returns the devices, which are valid until Close.
+func (a *Array) Devices() []iochannel.Device { return a.devices }
+
 // Paths returns the devices' paths.
 func (a *Array) Paths() []string {
 	var paths []string

@@ -30,12 +30,13 @@ type Row struct {
 func (a *Array) Measure(ctx context.Context, p Point, flags *bench.Flags) (Row, error) {
 	running, stop := context.WithCancel(ctx)
 	defer stop()
-	start := time.Now().Add(flags.Warmup)
+	gate := &gate{open: make(chan struct{})}
+	gate.ready.Add(p.Threads)
 	threads := make([]*thread, p.Threads)
 	failures := make([]error, p.Threads)
 	var group sync.WaitGroup
 	for i := range threads {
-		t := &thread{point: p, devices: p.reach(i, a.devices), blocks: a.deviceBytes / int64(p.BlockBytes), start: start}
+		t := &thread{point: p, devices: p.reach(i, a.devices), blocks: a.deviceBytes / int64(p.BlockBytes), gate: gate}
 		t.source.Seed(flags.Seed, uint64(i))
 		threads[i] = t
 		group.Go(func() {
@@ -44,18 +45,23 @@ func (a *Array) Measure(ctx context.Context, p Point, flags *bench.Flags) (Row, 
 			}
 		})
 	}
-	sleep(running, time.Until(start))
+	gate.ready.Wait()
+	gate.start = time.Now().Add(flags.Warmup)
+	close(gate.open)
+	sleep(running, time.Until(gate.start))
 	cpu := bench.CPUTime()
 	sleep(running, flags.Duration)
 	stop()
 	group.Wait()
-	seconds, cpu := max(time.Since(start), 0).Seconds(), bench.CPUTime()-cpu
+	cpu = bench.CPUTime() - cpu
 	if err := cmp.Or(failures...); err != nil {
 		return Row{}, err
 	}
 
 	row, latencies := Row{Point: threads[0].point}, bench.NewHistogram()
+	var seconds float64
 	for _, t := range threads {
+		seconds = max(seconds, t.lastEnd.Seconds())
 		row.Reads, row.Writes = row.Reads+t.reads, row.Writes+t.writes
 		latencies.Merge(t.latencies)
 	}
@@ -71,18 +77,11 @@ func (a *Array) Measure(ctx context.Context, p Point, flags *bench.Flags) (Row, 
 func (a *Array) Try(p Point) error {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	channel, err := p.openChannel(a.devices[:p.Devices])
+	channel, err := p.Backend.Open(a.devices[:p.Devices], p.Depth)
 	if err != nil {
 		return err
 	}
 	return channel.Close()
-}
-
-func (p Point) openChannel(devices []iochannel.Device) (*iochannel.Channel, error) {
-	return iochannel.Open(iochannel.Config{
-		Backend: p.Backend.kind, PollCompletions: p.Backend.iopoll, PollSubmissions: p.Backend.sqpoll,
-		Devices: devices, Depth: p.Depth,
-	})
 }
 
 func sleep(ctx context.Context, d time.Duration) {
@@ -92,16 +91,24 @@ func sleep(ctx context.Context, d time.Duration) {
 	}
 }
 
+// A gate keeps the threads' preparations out of the measured time.
+type gate struct {
+	ready sync.WaitGroup
+	open  chan struct{}
+	start time.Time // of the measurement; set before open is closed
+}
+
 // A thread drives one channel.
 type thread struct {
 	point   Point
 	devices []iochannel.Device
-	blocks  int64     // in each device
-	start   time.Time // of the measurement
+	blocks  int64 // in each device
+	gate    *gate
 
 	source        rand.PCG
 	idle          []*slot
 	reads, writes uint64
+	lastEnd       time.Duration // since the start
 	latencies     bench.Histogram
 	err           error
 	_             [128]byte // keeps threads off each other's cache lines
@@ -116,8 +123,9 @@ func (t *thread) run(ctx context.Context) error {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	p := t.point
-	channel, err := p.openChannel(t.devices)
+	channel, err := p.Backend.Open(t.devices, p.Depth)
 	if err != nil {
+		t.gate.ready.Done()
 		return err
 	}
 	t.point.Backend.kind, t.latencies = channel.Backend(), bench.NewHistogram()
@@ -131,11 +139,15 @@ func (t *thread) run(ctx context.Context) error {
 		t.idle = append(t.idle, s)
 	}
 
-	for rng := rand.New(&t.source); ctx.Err() == nil && t.err == nil; {
-		if len(t.idle) >= p.Batch {
-			t.pushBatch(channel, rng)
+	t.gate.ready.Done()
+	<-t.gate.open
+	// Even a thread that starts late makes some requests, so that every run has a rate.
+	for rng, more := rand.New(&t.source), true; more; more = ctx.Err() == nil && t.err == nil {
+		batch := cmp.Or(p.Batch, max(len(t.idle), 1))
+		if len(t.idle) >= batch {
+			t.push(channel, rng, batch)
 		}
-		if len(t.idle) >= p.Batch {
+		if len(t.idle) >= batch {
 			channel.Submit()
 		} else {
 			channel.Wait() // submits too, in the same system call
@@ -146,8 +158,8 @@ func (t *thread) run(ctx context.Context) error {
 	return errors.Join(t.err, err)
 }
 
-func (t *thread) pushBatch(channel *iochannel.Channel, rng *rand.Rand) {
-	now, rest := time.Since(t.start), len(t.idle)-t.point.Batch
+func (t *thread) push(channel *iochannel.Channel, rng *rand.Rand, batch int) {
+	now, rest := time.Since(t.gate.start), len(t.idle)-batch
 	for _, s := range t.idle[rest:] {
 		s.Op = iochannel.Read
 		if rng.Float64() < t.point.WriteShare {
@@ -164,10 +176,11 @@ func (t *thread) pushBatch(channel *iochannel.Channel, rng *rand.Rand) {
 func (t *thread) ended(s *slot) {
 	t.idle = append(t.idle, s)
 	t.err = cmp.Or(t.err, s.Err)
-	now := time.Since(t.start)
+	now := time.Since(t.gate.start)
 	if now < 0 {
 		return
 	}
+	t.lastEnd = now
 	t.latencies.Observe(now-s.submitted, 1)
 	if s.Op == iochannel.Read {
 		t.reads++

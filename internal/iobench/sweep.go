@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/bench"
 	"github.com/nandudb/nandu/internal/units"
 	"github.com/nandudb/nandu/iochannel"
@@ -26,6 +27,21 @@ var Backends = []bench.Named[Backend]{
 	{Name: "uring-sqpoll", Value: Backend{kind: iochannel.Uring, sqpoll: true}},
 }
 
+// BackendOf returns the backend that the engine would use.
+func BackendOf(io engine.IOBackend) Backend {
+	return map[engine.IOBackend]Backend{
+		engine.IOUring: {kind: iochannel.Uring}, engine.IOAIO: {kind: iochannel.AIO}, engine.IOSync: {kind: iochannel.Portable},
+		engine.IOUringPolled: {kind: iochannel.Uring, iopoll: true}, engine.IOUringSQPoll: {kind: iochannel.Uring, sqpoll: true},
+	}[io]
+}
+
+// Open opens a channel, on a goroutine that is locked to its thread.
+func (b Backend) Open(devices []iochannel.Device, depth int) (*iochannel.Channel, error) {
+	return iochannel.Open(iochannel.Config{
+		Backend: b.kind, PollCompletions: b.iopoll, PollSubmissions: b.sqpoll, Devices: devices, Depth: depth,
+	})
+}
+
 func (b Backend) String() string {
 	switch {
 	case b.iopoll:
@@ -44,7 +60,7 @@ type Point struct {
 	Backend    Backend `json:"io_backend"`
 	Threads    int     `json:"threads"`
 	Depth      int     `json:"depth"` // requests in flight, for each thread
-	Batch      int     `json:"batch"` // requests in each submission
+	Batch      int     `json:"batch"` // requests in each submission; zero is all that have ended
 	BlockBytes int     `json:"block_bytes"`
 	WriteShare float64 `json:"write_share"`
 	Devices    int     `json:"devices"`

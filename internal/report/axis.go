@@ -56,6 +56,15 @@ func logTicks(lo, hi float64) (from, to float64, ticks plot.ConstantTicks) {
 	}
 }
 
+// doublingTicks marks powers of two from lo to hi, a dozen at most.
+func doublingTicks(lo, hi float64) (ticks plot.ConstantTicks) {
+	step := math.Exp2(math.Ceil(math.Log2(hi/lo) / 11))
+	for v := lo; v <= hi; v *= step {
+		ticks = append(ticks, plot.Tick{Value: v, Label: strconv.FormatFloat(v, 'f', -1, 64)})
+	}
+	return ticks
+}
+
 // roundUp returns the least number of the form {1, 2, 5} × 10ⁿ that is at least v.
 func roundUp(v float64) float64 {
 	decade := math.Pow10(int(math.Floor(math.Log10(v))))

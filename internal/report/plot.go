@@ -6,6 +6,7 @@ import (
 	"html/template"
 	"image/color"
 	"math"
+	"slices"
 	"strings"
 
 	"gonum.org/v1/plot"
@@ -32,6 +33,22 @@ type Series struct {
 	Name   string
 	X, Y   []float64
 	Dashed bool // for a limit or a prediction, rather than a measurement
+	// Predicted, if set, has a value for each X. It is drawn dashed, in the same colour.
+	Predicted []float64
+}
+
+// Add puts a point and its prediction on the named series, which it starts if
+// there is none. A prediction of zero means that there is none.
+func (p *Plot) Add(name string, x, y, predicted float64) {
+	i := slices.IndexFunc(p.Series, func(s Series) bool { return s.Name == name })
+	if i < 0 {
+		i, p.Series = len(p.Series), append(p.Series, Series{Name: name})
+	}
+	if predicted == 0 {
+		predicted = math.NaN()
+	}
+	s := &p.Series[i]
+	s.X, s.Y, s.Predicted = append(s.X, x), append(s.Y, y), append(s.Predicted, predicted)
 }
 
 const (
@@ -70,24 +87,23 @@ func (p Plot) draw() (drawing, error) {
 	chart := plot.New()
 	chart.BackgroundColor = color.Transparent
 	chart.Add(&plotter.Grid{Horizontal: draw.LineStyle{Color: gridColor, Width: 0.6}})
+	predicts := false
 	for i, s := range p.Series {
 		if len(s.X) != len(s.Y) {
 			return d, fmt.Errorf("series %q has %d x values and %d y values", s.Name, len(s.X), len(s.Y))
 		}
-		points := p.showable(s)
-		if len(points) == 0 {
-			continue
+		if s.Predicted != nil && len(s.X) != len(s.Predicted) {
+			return d, fmt.Errorf("series %q has %d x values and %d predictions", s.Name, len(s.X), len(s.Predicted))
 		}
 		c := palette[i%len(palette)]
-		line := &plotter.Line{XYs: points, LineStyle: draw.LineStyle{Color: c, Width: 1.3}}
-		if s.Dashed {
-			line.Dashes = []vg.Length{4, 3}
+		predicted := addLine(chart, p.showable(s.X, s.Predicted), c, true)
+		if addLine(chart, p.showable(s.X, s.Y), c, s.Dashed) || predicted {
+			d.Legend = append(d.Legend, legendEntry{s.Name, cssColor(c), s.Dashed})
 		}
-		chart.Add(line)
-		if len(points) == 1 || len(points) <= maxMarkedPoints && !s.Dashed {
-			chart.Add(&plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: c, Radius: 1.9, Shape: draw.CircleGlyph{}}})
-		}
-		d.Legend = append(d.Legend, legendEntry{s.Name, fmt.Sprintf("#%02x%02x%02x", c.R, c.G, c.B), s.Dashed})
+		predicts = predicts || predicted
+	}
+	if predicts {
+		d.Legend = append(d.Legend, legendEntry{"predicted", cssColor(labelColor), true})
 	}
 	if len(d.Legend) == 0 {
 		return d, nil
@@ -97,7 +113,11 @@ func (p Plot) draw() (drawing, error) {
 	}
 	styleAxis(&chart.X, p.XLabel)
 	styleAxis(&chart.Y, p.YLabel)
-	scaleAxis(&chart.X, p.LogX, false)
+	if p.LogX && p.doubles() && chart.X.Min < chart.X.Max {
+		chart.X.Scale, chart.X.Tick.Marker = plot.LogScale{}, doublingTicks(chart.X.Min, chart.X.Max)
+	} else {
+		scaleAxis(&chart.X, p.LogX, false)
+	}
 	scaleAxis(&chart.Y, p.LogY, true)
 
 	canvas := vgsvg.New(plotWidth, plotHeight)
@@ -115,15 +135,46 @@ func (p Plot) draw() (drawing, error) {
 	return d, nil
 }
 
-func (p Plot) showable(s Series) plotter.XYs {
+// addLine reports whether there was a point to draw.
+func addLine(chart *plot.Plot, points plotter.XYs, c color.RGBA, dashed bool) bool {
+	if len(points) == 0 {
+		return false
+	}
+	line := &plotter.Line{XYs: points, LineStyle: draw.LineStyle{Color: c, Width: 1.3}}
+	marks := draw.GlyphStyle{Color: c, Radius: 1.9, Shape: draw.CircleGlyph{}}
+	if dashed {
+		line.Dashes, marks.Shape = []vg.Length{4, 3}, draw.RingGlyph{}
+	}
+	chart.Add(line)
+	if len(points) == 1 || len(points) <= maxMarkedPoints && !dashed {
+		chart.Add(&plotter.Scatter{XYs: points, GlyphStyle: marks})
+	}
+	return true
+}
+
+func cssColor(c color.RGBA) string { return fmt.Sprintf("#%02x%02x%02x", c.R, c.G, c.B) }
+
+func (p Plot) showable(xs, ys []float64) plotter.XYs {
 	fits := func(v float64, log bool) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) && (!log || v > 0) }
 	var points plotter.XYs
-	for i, x := range s.X {
-		if fits(x, p.LogX) && fits(s.Y[i], p.LogY) {
-			points = append(points, plotter.XY{X: x, Y: s.Y[i]})
+	for i, y := range ys {
+		if fits(xs[i], p.LogX) && fits(y, p.LogY) {
+			points = append(points, plotter.XY{X: xs[i], Y: y})
 		}
 	}
 	return points
+}
+
+// doubles reports whether every x is a power of two.
+func (p Plot) doubles() bool {
+	for _, s := range p.Series {
+		for _, x := range s.X {
+			if fraction, _ := math.Frexp(x); fraction != 0.5 {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 func styleAxis(a *plot.Axis, label string) {

@@ -19,8 +19,8 @@ func (s Sample) concurrency() float64 { return float64(s.Concurrency) }
 func (s Sample) pages() float64       { return float64(s.RequestBytes) / PageBytes }
 func (s Sample) micros() float64      { return float64(s.RequestBytes) / s.BytesPerSec * 1e6 }
 
-// leastSizes leaves a line two points when one is held out.
-const leastSizes = 3
+// LeastSizes of request, at each concurrency, leave a line two points when one is held out.
+const LeastSizes = 3
 
 // direction returns the reads or the writes, sorted by concurrency and then by
 // size, or says why no model can be fitted to them.
@@ -48,8 +48,8 @@ func direction(all []Sample, write bool) ([]Sample, error) {
 		return nil, fmt.Errorf("a fit needs %s at 2 or more concurrencies, not %d", name, len(groups))
 	}
 	for _, group := range groups {
-		if len(group) < leastSizes {
-			return nil, fmt.Errorf("a fit needs %s of %d or more sizes at concurrency %d, not %d", name, leastSizes, group[0].Concurrency, len(group))
+		if len(group) < LeastSizes {
+			return nil, fmt.Errorf("a fit needs %s of %d or more sizes at concurrency %d, not %d", name, LeastSizes, group[0].Concurrency, len(group))
 		}
 	}
 	return samples, nil
