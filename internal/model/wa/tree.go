@@ -1,0 +1,138 @@
+package wa
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/model"
+)
+
+// DefaultTurnovers is the length of the paper's experiments.
+const DefaultTurnovers = 10
+
+const maxItemBytes = 1<<10 + 256<<20 // the engine's largest key and value
+
+// A Tree is a table that holds every key, and has them overwritten at random.
+type Tree struct {
+	// Options are read as the engine reads them, but MemtableBytes must be set.
+	Options engine.TableOptions
+	Keys    *model.Popularity
+	// ItemBytes is the size of a key and its value.
+	ItemBytes int64
+	// Turnovers is the length of a simulation, in writes for each key. Zero means DefaultTurnovers.
+	Turnovers float64
+}
+
+// A Source is one step on an item's way down, and what it adds to write amplification.
+type Source struct {
+	Name string
+	WA   float64
+}
+
+// An Estimate is what a Tree writes, and what it looks like meanwhile.
+type Estimate struct {
+	Sources []Source // from the log down
+	// Shapes are states of the tree, all equally likely.
+	Shapes []Shape
+}
+
+// WA is the sum of the sources.
+func (e Estimate) WA() (sum float64) {
+	for _, s := range e.Sources {
+		sum += s.WA
+	}
+	return sum
+}
+
+func (e *Estimate) add(name string, wa float64) { e.Sources = append(e.Sources, Source{name, wa}) }
+
+func newEstimate() Estimate { return Estimate{Sources: []Source{{"log", 1}}} }
+
+// step names the source that writes a level.
+func step(level int) string {
+	if level == 0 {
+		return "memtable to level 0"
+	}
+	return fmt.Sprintf("level %d to %d", level-1, level)
+}
+
+// CheckOptions refuses what the engine would.
+func CheckOptions(o engine.TableOptions) error {
+	return layout.Settings{
+		Kind: layout.Kind(o.Layout), MemtableBytes: o.MemtableBytes, Fanout: o.Fanout, Level0Tables: o.Level0Tables,
+		TableBytes: o.TableBytes, LevelBytes: o.LevelBytes, Picking: layout.Picking(o.Picking), NodeBytes: o.NodeBytes,
+	}.Check()
+}
+
+// Check names the parameter that makes no sense, if any.
+func (t Tree) Check() error {
+	switch o := t.Options; {
+	case o.Layout == engine.BTree || o.Layout == engine.BEpsilon:
+		return fmt.Errorf("layout %v is not an LSM tree: choose leveled, single-level, universal, cola or samt", o.Layout)
+	case t.ItemBytes < 1 || t.ItemBytes > maxItemBytes:
+		return fmt.Errorf("an item must have from 1 to %d bytes, not %d", maxItemBytes, t.ItemBytes)
+	case o.MemtableBytes < t.ItemBytes:
+		return fmt.Errorf("a memtable of %d bytes cannot hold an item of %d", o.MemtableBytes, t.ItemBytes)
+	case !(t.Turnovers >= 0) || math.IsInf(t.Turnovers, 0):
+		return fmt.Errorf("the turnovers must be a positive number, not %v", t.Turnovers)
+	case t.Keys.Total()*float64(t.ItemBytes) > 1<<60:
+		return errors.New("the keys times the size of an item come to more than 1 EiB")
+	}
+	return CheckOptions(t.Options)
+}
+
+// Paper follows the paper's algorithms 1 to 3 to the letter.
+func (t Tree) Paper() (Estimate, error) {
+	if err := t.Check(); err != nil {
+		return Estimate{}, err
+	}
+	if t.Options.Layout == engine.Leveled {
+		return t.leveled(t.levelItems(float64(t.ItemBytes))), nil
+	}
+	return t.wholeRuns(t.Keys.Unique)
+}
+
+// Worst is the conventional analysis, in which a merge meets no key twice unless
+// it has them all, and a level is equally dense everywhere.
+func (t Tree) Worst() (Estimate, error) {
+	if err := t.Check(); err != nil {
+		return Estimate{}, err
+	}
+	if t.Options.Layout == engine.Leveled {
+		return t.worstLeveled(), nil
+	}
+	keys := t.Keys.Total()
+	return t.wholeRuns(func(writes float64) float64 { return min(writes, keys) })
+}
+
+// wholeRuns estimates the layouts that merge whole runs, given the size of a run
+// that holds so many writes.
+func (t Tree) wholeRuns(unique func(writes float64) float64) (Estimate, error) {
+	switch t.Options.Layout {
+	case engine.Universal:
+		return t.universal(unique)
+	case engine.SingleLevel:
+		e := newEstimate()
+		e.add(step(0), unique(t.wal())/t.wal())
+		e.add(step(1), t.Keys.Total()/t.wal())
+		e.Shapes = []Shape{{t.everything()}}
+		return e, nil
+	}
+	return t.counter(unique), nil
+}
+
+// wal is the number of writes in a flush.
+func (t Tree) wal() float64 { return float64(t.Options.MemtableBytes) / float64(t.ItemBytes) }
+
+func (t Tree) level0Tables() int { return cmp.Or(t.Options.Level0Tables, 4) }
+
+func (t Tree) fanout() int {
+	return cmp.Or(t.Options.Fanout, map[engine.Layout]int{engine.Leveled: 10, engine.COLA: 2, engine.SAMT: 4}[t.Options.Layout])
+}
+
+// everything is the oldest run.
+func (t Tree) everything() Run { return Run{Writes: math.Inf(1), Items: t.Keys.Total()} }
