@@ -2,11 +2,11 @@ package wa
 
 import "slices"
 
-// Geometric lists level sizes that grow from first by a factor, while they are
-// smaller than the data.
+// Geometric lists level sizes that grow from first by a factor, while the rest
+// are smaller than the data.
 func Geometric(firstBytes int64, factor int, dataBytes float64) []int64 {
-	var sizes []int64
-	for size := float64(firstBytes); size < dataBytes; size *= float64(factor) {
+	sizes := []int64{firstBytes}
+	for size := float64(firstBytes) * float64(factor); size < dataBytes; size *= float64(factor) {
 		sizes = append(sizes, int64(size))
 	}
 	return sizes

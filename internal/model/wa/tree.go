@@ -14,7 +14,12 @@ import (
 // DefaultTurnovers is the length of the paper's experiments.
 const DefaultTurnovers = 10
 
-const maxItemBytes = 1<<10 + 256<<20 // the engine's largest key and value
+const (
+	// MaxItemBytes is the engine's largest key and value.
+	MaxItemBytes = 1<<10 + 256<<20
+	// MaxDataBytes keeps the sizes of levels within an int64.
+	MaxDataBytes = 1 << 60
+)
 
 // A Tree is a table that holds every key, and has them overwritten at random.
 type Tree struct {
@@ -73,13 +78,13 @@ func (t Tree) Check() error {
 	switch o := t.Options; {
 	case o.Layout == engine.BTree || o.Layout == engine.BEpsilon:
 		return fmt.Errorf("layout %v is not an LSM tree: choose leveled, single-level, universal, cola or samt", o.Layout)
-	case t.ItemBytes < 1 || t.ItemBytes > maxItemBytes:
-		return fmt.Errorf("an item must have from 1 to %d bytes, not %d", maxItemBytes, t.ItemBytes)
+	case t.ItemBytes < 1 || t.ItemBytes > MaxItemBytes:
+		return fmt.Errorf("an item must have from 1 to %d bytes, not %d", MaxItemBytes, t.ItemBytes)
 	case o.MemtableBytes < t.ItemBytes:
 		return fmt.Errorf("a memtable of %d bytes cannot hold an item of %d", o.MemtableBytes, t.ItemBytes)
 	case !(t.Turnovers >= 0) || math.IsInf(t.Turnovers, 0):
 		return fmt.Errorf("the turnovers must be a positive number, not %v", t.Turnovers)
-	case t.Keys.Total()*float64(t.ItemBytes) > 1<<60:
+	case t.Keys.Total()*float64(t.ItemBytes) > MaxDataBytes:
 		return errors.New("the keys times the size of an item come to more than 1 EiB")
 	}
 	return CheckOptions(t.Options)

@@ -2,6 +2,7 @@ package wa
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -16,12 +17,14 @@ const (
 // maxFlushes bounds a simulation to a few seconds.
 const maxFlushes = 2e7
 
+// ErrTooManyFlushes says that a layout which has no closed form would take too long.
+var ErrTooManyFlushes = errors.New("there are too many flushes to simulate")
+
 // universal is the paper's algorithm 3: a simulation that knows only the sizes of the runs.
 func (t Tree) universal(unique func(float64) float64) (Estimate, error) {
 	flushes := math.Ceil(cmp.Or(t.Turnovers, DefaultTurnovers) * t.Keys.Total() / t.wal())
 	if flushes > maxFlushes {
-		return Estimate{}, fmt.Errorf("universal compaction is simulated, and %.3g flushes are more than the limit of %.3g: "+
-			"choose a larger memtable or fewer turnovers", flushes, maxFlushes)
+		return Estimate{}, fmt.Errorf("%w (%.3g, where the limit is %.3g): choose a larger memtable or fewer turnovers", ErrTooManyFlushes, flushes, maxFlushes)
 	}
 	sizes := map[float64]float64{} // the same few runs are built again and again
 	newRun := func(writes float64) Run {

@@ -1,0 +1,50 @@
+package main
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/bench"
+)
+
+func modelCommand() *cobra.Command {
+	group := &cobra.Command{Use: "model", Short: "Predict what a layout will cost, without running it"}
+	group.AddCommand(waCommand(), adviseCommand())
+	return group
+}
+
+// outputFlags adds the only shared flags that a prediction has a use for.
+func outputFlags(flags *pflag.FlagSet, f *bench.Flags) {
+	flags.BoolVar(&f.JSON, "json", false, "print the result as one JSON object")
+	flags.StringVar(&f.Report, "report", "", "write a self-contained HTML report to `file`")
+}
+
+// goLiteral writes the options that the models choose as Go source.
+func goLiteral(o engine.TableOptions) string {
+	fields := []string{"Layout: engine." + map[engine.Layout]string{
+		engine.BTree: "BTree", engine.Leveled: "Leveled", engine.SingleLevel: "SingleLevel", engine.Universal: "Universal",
+		engine.COLA: "COLA", engine.SAMT: "SAMT", engine.BEpsilon: "BEpsilon",
+	}[o.Layout]}
+	add := func(name string, value int64) {
+		if value != 0 {
+			fields = append(fields, fmt.Sprintf("%s: %d", name, value))
+		}
+	}
+	add("MemtableBytes", o.MemtableBytes)
+	add("Fanout", int64(o.Fanout))
+	add("Level0Tables", int64(o.Level0Tables))
+	add("NodeBytes", o.NodeBytes)
+	if len(o.LevelBytes) > 0 {
+		var sizes []string
+		for _, size := range o.LevelBytes {
+			sizes = append(sizes, strconv.FormatInt(size, 10))
+		}
+		fields = append(fields, "LevelBytes: []int64{"+strings.Join(sizes, ", ")+"}")
+	}
+	return "&engine.TableOptions{" + strings.Join(fields, ", ") + "}"
+}
