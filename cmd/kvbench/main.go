@@ -14,6 +14,6 @@ func main() { os.Exit(cli.Main(newRoot())) }
 
 func newRoot() *cobra.Command {
 	root := &cobra.Command{Use: "kvbench", Short: "Measure Nandu and the devices under it"}
-	root.AddCommand(lookupCommand(), ioCommand(), calibrateCommand(), experimentCommand(), logWriterCommand())
+	root.AddCommand(lookupCommand(), ioCommand(), calibrateCommand(), modelCommand(), experimentCommand(), logWriterCommand())
 	return root
 }

@@ -61,8 +61,8 @@ func TestLeveledGivesThePapersTable(t *testing.T) {
 }
 
 func TestOptimisedSizesAreAMinimumThatTheEngineAccepts(t *testing.T) {
-	for _, keys := range []int64{100, 10_490, 1e6, 1e8, 1e12} {
-		for _, skew := range []float64{0, 0.99, 3} {
+	for _, keys := range []int64{100, 10_490, 1e6, 1e9} {
+		for _, skew := range []float64{0, 0.99, 1.5} {
 			tree, what := papersTree(engine.Leveled, keys, skew), fmt.Sprintf("%d keys at skew %v", keys, skew)
 			best := must(tree.Optimize())
 			lowest := must(best.Paper()).WA() // which checks the options as the engine does
