@@ -5,6 +5,7 @@ import (
 
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/pagemap"
+	"github.com/nandudb/nandu/internal/placement"
 	"github.com/nandudb/nandu/internal/space"
 	"github.com/nandudb/nandu/iochannel"
 	"github.com/nandudb/nandu/raid0"
@@ -24,6 +25,7 @@ type ExtentWriter struct {
 	buffers [extentsInFlight]*extentBuffer
 	turn    int
 	level   int
+	tier    placement.Tier
 }
 
 // An extentBuffer is some pages being filled, or on their way to the device.
@@ -34,6 +36,7 @@ type extentBuffer struct {
 	at      []page.Location
 	extents []space.Extent
 	ops     []raid0.Op
+	level   int
 	waiter  *scheduler.Waiter
 	pending atomic.Int32
 }
@@ -45,7 +48,13 @@ func (p *Pool) NewExtentWriter(a *pagemap.Arena, reserve func(pages int64) error
 }
 
 // SetLevel says, before the first Add, which level of an LSM tree the pages belong to: 0 for a flush.
-func (x *ExtentWriter) SetLevel(level int) { x.level = level }
+// That decides their tier. Pages for which the speed tier has no room go to the capacity tier.
+func (x *ExtentWriter) SetLevel(level int) {
+	x.level = level
+	if cfg := &x.pool.cfg; cfg.Placement != nil {
+		x.tier = cfg.Placement.Choose(level, cfg.Space.SpeedRoom())
+	}
+}
 
 // Add copies a page, and returns its new ID, which is the caller's to free even
 // after a failure. A page with any heat stays in the cache once it is written.
@@ -85,6 +94,7 @@ func (p *Pool) takeExtentBuffer() *extentBuffer {
 			if op.Err != nil {
 				_ = p.cfg.Brake.Pull(op.Err)
 			}
+			p.endExtent(op, b.level)
 			if w := b.waiter; b.pending.Add(-1) == 0 {
 				w.Wake()
 			}
@@ -101,7 +111,7 @@ func (x *ExtentWriter) start(w *scheduler.Waiter, b *extentBuffer) error {
 		b.extents = b.extents[:0]
 		return err
 	}
-	b.waiter = w
+	b.waiter, b.level = w, x.level
 	b.pending.Store(int32(len(b.extents)))
 	for i, e := range b.extents {
 		memory := b.memory[len(b.at)*p.pageBytes:][:e.Len*p.pageBytes]
@@ -110,7 +120,7 @@ func (x *ExtentWriter) start(w *scheduler.Waiter, b *extentBuffer) error {
 		}
 		array, offset := p.cfg.Space.Locate(e.First)
 		b.ops[i].Set(iochannel.Write, array, offset, memory)
-		w.Start(&b.ops[i])
+		p.startExtent(w, &b.ops[i], e.First)
 	}
 	p.tallies[w.Shard()].written.Add(uint64(len(b.ids)))
 	return nil
@@ -121,16 +131,22 @@ func (x *ExtentWriter) lease(b *extentBuffer) (err error) {
 	if err := p.cfg.Brake.Err(); err != nil {
 		return err
 	}
-	if x.reserve != nil {
-		if err := x.reserve(int64(len(b.ids))); err != nil {
+	left := len(b.ids)
+	if x.tier == placement.Speed {
+		if left, err = p.leaseSpeed(b); err != nil {
 			return err
 		}
-		defer p.Unreserve(int64(len(b.ids)))
 	}
-	for leased := 0; leased < len(b.ids) && err == nil; {
+	if x.reserve != nil { // even for no pages: the page map has grown
+		if err := x.reserve(int64(left)); err != nil {
+			return err
+		}
+		defer p.Unreserve(int64(left))
+	}
+	for leased := 0; leased < left && err == nil; {
 		var buffer [8]space.Extent
 		var more []space.Extent
-		more, err = p.cfg.Space.Lease(len(b.ids)-leased, buffer[:0])
+		more, err = p.cfg.Space.Lease(left-leased, buffer[:0])
 		for _, e := range more {
 			b.extents, leased = append(b.extents, e), leased+e.Len
 		}

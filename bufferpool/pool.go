@@ -12,6 +12,7 @@ import (
 	"github.com/nandudb/nandu/internal/memory"
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/pagemap"
+	"github.com/nandudb/nandu/internal/placement"
 	"github.com/nandudb/nandu/internal/space"
 	"github.com/nandudb/nandu/scheduler"
 )
@@ -33,6 +34,10 @@ type Config struct {
 	Logger *slog.Logger
 	// OnFull, if set, is called with the pool's memory when all of it has come into use.
 	OnFull func(memory []byte)
+	// Placement, if set, sends some sorted tables to the speed tier, which Space must have.
+	Placement *placement.Policy
+	// LogBusy, if set, reports whether commits are waiting for the log. Bulk I/O on the speed tier then gives way.
+	LogBusy func() bool
 }
 
 // A Pool is a cache of pages.
@@ -48,6 +53,7 @@ type Pool struct {
 	partitions []partition
 	readWaits  [64]readWait
 	writer     writer
+	bulk       bulkQueue
 
 	readAheads, extentBuffers sync.Pool
 
@@ -99,6 +105,9 @@ func New(cfg Config) (*Pool, error) {
 	}
 	for i := range p.partitions {
 		p.partitions[i].maxReads = int32(frames / 4 / len(p.partitions))
+	}
+	if speed := cfg.Space.SpeedArray(); speed != nil {
+		p.bulk.members, p.bulk.logBusy = len(speed.Devices()), cfg.LogBusy
 	}
 	p.untouched.Store(1)
 	p.writer.init(p, mapping[:stagingBytes], batches)

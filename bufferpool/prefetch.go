@@ -12,6 +12,13 @@ import (
 // maxReadBytes bounds a read of neighbouring slots.
 const maxReadBytes = 256 << 10
 
+func readBytes(at page.Location) int {
+	if at.Slot().OnSpeedTier() {
+		return speedRequestBytes
+	}
+	return maxReadBytes
+}
+
 // A readAhead is one read of pages in consecutive slots, which nobody awaits yet.
 type readAhead struct {
 	pool   *Pool
@@ -53,7 +60,7 @@ func (p *Pool) Prefetch(w *scheduler.Waiter, heat Heat, ids ...page.ID) {
 			part.endReads(1)
 			continue
 		}
-		if r != nil && (at.Slot() != r.at[len(r.at)-1].Slot()+1 || len(r.at)*p.pageBytes >= maxReadBytes) {
+		if r != nil && (at.Slot() != r.at[len(r.at)-1].Slot()+1 || len(r.at)*p.pageBytes >= readBytes(at)) {
 			r.start(w)
 			r = nil
 		}
@@ -113,11 +120,21 @@ func (p *Pool) newReadAhead(part *partition, heat Heat) *readAhead {
 func (r *readAhead) start(w *scheduler.Waiter) {
 	r.pool.tallies[w.Shard()].misses.Add(uint64(len(r.frames)))
 	r.op.Array, r.op.Offset = r.pool.cfg.Space.Locate(r.at[0].Slot())
-	w.Start(&r.op)
+	if r.bulk() {
+		r.pool.bulk.start(w, &r.op)
+	} else {
+		w.Start(&r.op)
+	}
 }
+
+// bulk reports whether the read gives way to the log.
+func (r *readAhead) bulk() bool { return r.heat <= Streamed && r.at[0].Slot().OnSpeedTier() }
 
 func (r *readAhead) done(op *raid0.Op) {
 	p, part, n := r.pool, r.part, len(r.frames)
+	if r.bulk() {
+		p.bulk.ended(op)
+	}
 	for i, number := range r.frames {
 		id := page.ID(p.frames[number].id.Load())
 		p.endLoad(part, number, r.heat, op.Err == nil && page.Verify(p.bytesOf(number), id, r.at[i], p.cfg.Space) == nil)

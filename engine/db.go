@@ -46,7 +46,7 @@ func open(dir string, opts *Options, why purpose, onDamage func(error)) (_ *DB, 
 	if db.opts, err = opts.complete(); err != nil {
 		return nil, err
 	}
-	if db.site, err = openSite(dir, db.opts.Devices, why); err != nil {
+	if db.site, err = openSite(dir, &db.opts, why, onDamage); err != nil {
 		return nil, err
 	}
 	if err := db.start(why, onDamage); err != nil {
@@ -57,11 +57,17 @@ func open(dir string, opts *Options, why purpose, onDamage func(error)) (_ *DB, 
 
 func (db *DB) start(why purpose, onDamage func(error)) (err error) {
 	o, site := &db.opts, db.site
+	if o.SpeedLevels != 0 && site.speed.array == nil {
+		return fmt.Errorf("SpeedLevels is %d, but the database has no speed tier: name SpeedDevices", o.SpeedLevels)
+	}
+	if site.speedLost {
+		o.IO = IOSync
+	}
 	if db.directIO = site.directIO(); !db.directIO {
 		o.Logger.Info("direct I/O is not available: the page cache will hold data too")
 	}
 	channel, _ := o.IO.channel()
-	channel.Devices, channel.Inline = site.devices, site.setup.InlineIO
+	channel.Devices, channel.Inline = site.devices(), site.setup.InlineIO
 	db.sched, err = scheduler.Start(scheduler.Config{Workers: o.Workers, Channel: channel, SubmitBatch: site.setup.SubmitBatch, Logger: o.Logger})
 	if err != nil {
 		return err
@@ -69,7 +75,9 @@ func (db *DB) start(why purpose, onDamage func(error)) (err error) {
 	db.logLimit = cmp.Or(site.setup.LogLimitBytes, o.logLimitBytes())
 	cfg := txn.Config{
 		Scheduler:     db.sched,
-		Array:         site.array,
+		Array:         site.capacity.array,
+		Speed:         site.speed.array,
+		SpeedLevels:   o.SpeedLevels,
 		MemoryBytes:   cmp.Or(site.setup.PoolBytes, o.CacheBytes),
 		LogLimitBytes: db.logLimit,
 		NoSync:        o.NoSync,
@@ -77,6 +85,7 @@ func (db *DB) start(why purpose, onDamage func(error)) (err error) {
 		OnDamage:      onDamage,
 		Logger:        o.Logger,
 	}
+	cfg.LogWritesInFlight = site.setup.LogWritesInFlight
 	if site.fresh {
 		cfg.NewPageBytes = o.PageBytes
 	}

@@ -32,13 +32,18 @@ type manifest struct {
 	// Devices within the directory are relative to it, so that it can be moved or copied.
 	Devices    []string `json:"devices"`
 	Unfinished string   `json:"unfinished,omitempty"`
+
+	SpeedID      string   `json:"speed_id,omitempty"`
+	SpeedDevices []string `json:"speed_devices,omitempty"`
+	// SpeedUnfinished says that the speed tier was being added, and may not have been.
+	SpeedUnfinished bool `json:"speed_unfinished,omitempty"`
 }
 
-func readManifest(dir string) (m manifest, id raid0.ID, err error) {
+func readManifest(dir string) (m manifest, id, speedID raid0.ID, err error) {
 	path := filepath.Join(dir, manifestName)
 	text, err := os.ReadFile(path)
 	if err != nil {
-		return m, id, err
+		return m, id, speedID, err
 	}
 	err = json.Unmarshal(bytes.TrimPrefix(text, []byte("\xef\xbb\xbf")), &m)
 	switch {
@@ -50,32 +55,50 @@ func readManifest(dir string) (m manifest, id raid0.ID, err error) {
 	case m.ID != "":
 		id, err = raid0.ParseID(m.ID)
 	}
-	if err != nil {
-		return m, id, fmt.Errorf(`%w: %s at offset 0: %w; it should hold, in UTF-8, at least {"devices": [%q]}`, ErrCorrupt, path, err, dataName)
+	if err == nil && m.SpeedID != "" {
+		speedID, err = raid0.ParseID(m.SpeedID)
 	}
-	return m, id, nil
+	if err != nil {
+		return m, id, speedID, fmt.Errorf(`%w: %s at offset 0: %w; it should hold, in UTF-8, at least {"devices": [%q]}`, ErrCorrupt, path, err, dataName)
+	}
+	return m, id, speedID, nil
 }
 
-// paths returns the devices' absolute paths. dir is absolute.
-func (m manifest) paths(dir string) []string {
-	paths := make([]string, len(m.Devices))
-	for i, name := range m.Devices {
-		if paths[i] = filepath.FromSlash(name); !filepath.IsAbs(paths[i]) {
-			paths[i] = filepath.Join(dir, paths[i])
+// resolve returns the absolute paths of a manifest's devices. dir is absolute.
+func resolve(dir string, names []string) (paths []string) {
+	for _, name := range names {
+		path := filepath.FromSlash(name)
+		if !filepath.IsAbs(path) {
+			path = filepath.Join(dir, path)
 		}
+		paths = append(paths, path)
 	}
 	return paths
 }
 
-// writeManifest replaces the manifest, atomically and durably.
-func writeManifest(dir string, id raid0.ID, paths []string, unfinished string) error {
-	m := manifest{ID: id.String(), Unfinished: unfinished}
+// relate is the inverse of resolve.
+func relate(dir string, paths []string) (names []string) {
 	for _, path := range paths {
 		if relative, err := filepath.Rel(dir, path); err == nil && filepath.IsLocal(relative) {
 			path = filepath.ToSlash(relative)
 		}
-		m.Devices = append(m.Devices, path)
+		names = append(names, path)
 	}
+	return names
+}
+
+// manifest describes the site as it is. It keeps the ID of a speed tier that was
+// never finished, by which a later attempt knows the devices for its own.
+func (s *site) manifest() manifest {
+	m := manifest{ID: s.capacity.id.String(), Devices: relate(s.dir, s.capacity.paths), SpeedDevices: relate(s.dir, s.speed.paths)}
+	if s.speed.id != (raid0.ID{}) {
+		m.SpeedID = s.speed.id.String()
+	}
+	return m
+}
+
+// write replaces a directory's manifest, atomically and durably.
+func (m manifest) write(dir string) error {
 	text, err := json.MarshalIndent(m, "", "  ")
 	if err != nil {
 		return err

@@ -7,6 +7,7 @@ import (
 
 	"github.com/nandudb/nandu/internal/checkpoint"
 	"github.com/nandudb/nandu/internal/page"
+	"github.com/nandudb/nandu/internal/placement"
 	"github.com/nandudb/nandu/internal/wal"
 	"github.com/nandudb/nandu/iochannel"
 	"github.com/nandudb/nandu/scheduler"
@@ -16,11 +17,10 @@ const (
 	defaultCacheBytes = 256 << 20
 	minCacheBytes     = 8 << 20
 	minLogLimitBytes  = 32 << 20
-	maxSpeedLevels    = 64
 )
 
-// SpeedLogOnly, as Options.SpeedLevels, keeps the speed tier for the log.
-const SpeedLogOnly = -1
+// SpeedLogOnly (-1), as Options.SpeedLevels, keeps the speed tier for the log.
+const SpeedLogOnly = placement.LogOnly
 
 // Options configures a database. The zero value is a good choice.
 type Options struct {
@@ -113,10 +113,8 @@ func (o *Options) complete() (Options, error) {
 		return c, fmt.Errorf("%d workers will not do: Workers must be from 1 to %d, or 0 for the default", c.Workers, scheduler.MaxWorkers)
 	case c.Compactions < 0 || c.Compactions > scheduler.MaxWorkers:
 		return c, fmt.Errorf("%d compactions will not do: Compactions must be from 1 to %d, or 0 to let the engine choose", c.Compactions, scheduler.MaxWorkers)
-	case c.SpeedLevels < SpeedLogOnly || c.SpeedLevels > maxSpeedLevels:
-		return c, fmt.Errorf("%d speed levels will not do: SpeedLevels must be from 1 to %d, 0 to let the engine choose, or SpeedLogOnly (%d)", c.SpeedLevels, maxSpeedLevels, SpeedLogOnly)
-	case len(c.SpeedDevices) > 0:
-		return c, fmt.Errorf("SpeedDevices %q cannot be used yet", c.SpeedDevices)
+	case c.SpeedLevels < SpeedLogOnly || c.SpeedLevels > placement.MaxLevels:
+		return c, fmt.Errorf("%d speed levels will not do: SpeedLevels must be from 1 to %d, 0 to let the engine choose, or SpeedLogOnly (%d)", c.SpeedLevels, placement.MaxLevels, SpeedLogOnly)
 	case !known:
 		return c, fmt.Errorf("there is no I/O backend number %d", c.IO)
 	}

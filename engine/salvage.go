@@ -14,14 +14,15 @@ import (
 // Salvage copies all that can be read of the database in dir, which it does not
 // change, to a new one in newDir, and returns what was lost. opts describes the
 // new database. If the log is damaged, the commits from there on are lost, and
-// are reported without a table. Salvage needs a label on every member and the
-// root record, which says where all pages are; without them it fails.
+// are reported without a table. Salvage needs a label on every member of the
+// capacity tier and the root record, which says where all pages are; without them it
+// fails. If the speed tier is missing or outdated, all that lay on it is lost.
 func Salvage(ctx context.Context, dir, newDir string, opts *Options) (lost []Damage, err error) {
 	reading, err := opts.complete()
 	if err != nil {
 		return nil, err
 	}
-	reading.Devices, reading.ReadOnly = nil, true
+	reading.Devices, reading.SpeedDevices, reading.SpeedLevels, reading.ReadOnly = nil, nil, 0, true
 	source, err := open(dir, &reading, toRead, func(err error) { lost = append(lost, newDamage("", keys.Range{}, err)) })
 	if err != nil {
 		return nil, fmt.Errorf("open %s: %w", dir, err)

@@ -15,16 +15,25 @@ import (
 
 // A site is a database's directory and devices, open and locked.
 type site struct {
-	dir     string
-	setup   lab.Setup
-	lock    *iochannel.File
+	dir             string
+	setup           lab.Setup
+	lock            *iochannel.File
+	capacity, speed tier
+	// onDamage, if set, hears of a speed tier that cannot be used, and the site opens without it.
+	onDamage  func(error)
+	speedLost bool
+
+	fresh bool     // the database is new, and the manifest says that it is unfinished
+	stale bool     // the manifest should be written again
+	made  []string // the files and directories that opening created, in order
+}
+
+// A tier is one of a site's two arrays. Without a speed tier, that has no paths and no array.
+type tier struct {
+	id      raid0.ID // zero until it is known
 	paths   []string
 	devices []iochannel.Device
 	array   *raid0.Array
-
-	fresh bool     // the array is new, and the manifest says that it is unfinished
-	stale bool     // the manifest should be written again
-	made  []string // the files and directories that opening created, in order
 }
 
 // What a site is opened for.
@@ -36,15 +45,18 @@ const (
 	toFill                // create it, for Restore or Salvage
 )
 
-func openSite(dir string, devices []string, why purpose) (_ *site, err error) {
+func openSite(dir string, opts *Options, why purpose, onDamage func(error)) (_ *site, err error) {
 	if dir == "" {
 		return nil, errors.New("the database's directory is not named")
 	}
-	s := &site{setup: lab.For(dir)}
+	s := &site{setup: lab.For(dir), onDamage: onDamage}
 	if s.dir, err = filepath.Abs(dir); err != nil {
 		return nil, err
 	}
-	if s.paths, err = absolutePaths(devices); err != nil {
+	if s.capacity.paths, err = absolutePaths(opts.Devices); err != nil {
+		return nil, err
+	}
+	if s.speed.paths, err = absolutePaths(opts.SpeedDevices); err != nil {
 		return nil, err
 	}
 	defer func() {
@@ -56,7 +68,8 @@ func openSite(dir string, devices []string, why purpose) (_ *site, err error) {
 		return nil, err
 	}
 
-	m, id, err := readManifest(s.dir)
+	var m manifest
+	m, s.capacity.id, s.speed.id, err = readManifest(s.dir)
 	if errors.Is(err, fs.ErrNotExist) {
 		// The default file says all that a manifest would.
 		if info, statErr := os.Stat(filepath.Join(s.dir, dataName)); statErr == nil && info.Size() > 0 {
@@ -67,7 +80,7 @@ func openSite(dir string, devices []string, why purpose) (_ *site, err error) {
 	case absent && why == toRead:
 		return nil, noDatabaseError(s.dir)
 	case absent || err == nil && m.Unfinished == filling && why == toFill:
-		return s, s.create(m, id, why)
+		return s, s.create(m, why)
 	case err != nil:
 		return nil, err
 	case why == toFill:
@@ -75,7 +88,11 @@ func openSite(dir string, devices []string, why purpose) (_ *site, err error) {
 	case m.Unfinished == filling:
 		return nil, fmt.Errorf("%s holds no database, only part of a restore or salvage that did not finish: run that again", s.dir)
 	}
-	return s, s.assemble(m, id, why)
+	s.stale = s.stale || m.ID == ""
+	if err := s.assemble(&s.capacity, resolve(s.dir, m.Devices), why); err != nil {
+		return nil, err
+	}
+	return s, s.openSpeedTier(m, why)
 }
 
 // A noDatabaseError names a directory, and is an fs.ErrNotExist.
@@ -86,7 +103,6 @@ func (noDatabaseError) Unwrap() error     { return fs.ErrNotExist }
 
 func absolutePaths(devices []string) ([]string, error) {
 	var paths []string
-	var infos []fs.FileInfo
 	for _, device := range devices {
 		if device == "" {
 			return nil, errors.New("a device's path is empty")
@@ -95,13 +111,21 @@ func absolutePaths(devices []string) ([]string, error) {
 		if err != nil {
 			return nil, err
 		}
-		info, _ := os.Stat(path) // a file that is not there yet is no other's twin
-		if slices.Contains(paths, path) || slices.ContainsFunc(infos, func(other fs.FileInfo) bool { return os.SameFile(info, other) }) {
+		if among(paths, path) {
 			return nil, fmt.Errorf("device %s is named twice", device)
 		}
-		paths, infos = append(paths, path), append(infos, info)
+		paths = append(paths, path)
 	}
 	return paths, nil
+}
+
+// among reports whether a file is one of some others, by any name.
+func among(paths []string, path string) bool {
+	info, err := os.Stat(path) // a file that is not there yet is no other's twin
+	return slices.Contains(paths, path) || err == nil && slices.ContainsFunc(paths, func(other string) bool {
+		otherInfo, _ := os.Stat(other)
+		return os.SameFile(info, otherInfo)
+	})
 }
 
 func (s *site) lockDir(why purpose) (err error) {
@@ -145,8 +169,15 @@ func (s *site) makeDir(dir string) error {
 	return syncDir(filepath.Dir(dir))
 }
 
-func (s *site) openDevices(opts iochannel.FileOptions) error {
-	for _, path := range s.paths {
+func (s *site) openDevices(t *tier, opts iochannel.FileOptions) error {
+	own := resolve(s.dir, []string{manifestName, manifestName + ".new", lockName})
+	for _, path := range t.paths {
+		if among(own, path) {
+			return fmt.Errorf("%s cannot be a device: the database keeps that name for itself", path)
+		}
+		if t == &s.capacity && among(s.speed.paths, path) || t == &s.speed && among(s.capacity.paths, path) {
+			return fmt.Errorf("device %s is named in both tiers: it can be in Devices or in SpeedDevices", path)
+		}
 		var d iochannel.Device
 		var err error
 		isNew := !exists(path)
@@ -162,7 +193,7 @@ func (s *site) openDevices(opts iochannel.FileOptions) error {
 		if err != nil {
 			return err
 		}
-		if s.devices = append(s.devices, d); isNew && exists(path) {
+		if t.devices = append(t.devices, d); isNew && exists(path) {
 			s.made = append(s.made, path)
 			if err := syncDir(filepath.Dir(path)); err != nil {
 				return err
@@ -172,58 +203,80 @@ func (s *site) openDevices(opts iochannel.FileOptions) error {
 	return nil
 }
 
-func (s *site) assemble(m manifest, id raid0.ID, why purpose) (err error) {
-	remembered := m.paths(s.dir)
-	if s.paths == nil {
-		s.paths = remembered
+func (s *site) assemble(t *tier, remembered []string, why purpose) (err error) {
+	if t.paths == nil {
+		t.paths = remembered
 	}
-	s.stale = s.stale || m.ID == "" || !slices.Equal(slices.Sorted(slices.Values(s.paths)), slices.Sorted(slices.Values(remembered)))
-	if err := s.openDevices(iochannel.FileOptions{ReadOnly: why == toRead}); err != nil {
+	s.stale = s.stale || !slices.Equal(slices.Sorted(slices.Values(t.paths)), slices.Sorted(slices.Values(remembered)))
+	if err := s.openDevices(t, iochannel.FileOptions{ReadOnly: why == toRead}); err != nil {
 		return err
 	}
-	if s.array, err = raid0.Open(id, s.devices); err != nil && len(s.paths) < len(remembered) {
-		absent := slices.DeleteFunc(remembered, func(path string) bool { return slices.Contains(s.paths, path) })
+	if t.array, err = raid0.Open(t.id, t.devices); err == nil {
+		t.id = t.array.ID()
+	} else if len(t.paths) < len(remembered) {
+		absent := slices.DeleteFunc(remembered, func(path string) bool { return slices.Contains(t.paths, path) })
 		err = fmt.Errorf("%w; the database was last opened with %q too", err, absent)
 	}
 	return err
 }
 
-// create starts an array. The manifest is written before any device, so that
-// after a crash it tells what is ours to overwrite. earlier is that of such an attempt, if any.
-func (s *site) create(earlier manifest, id raid0.ID, why purpose) (err error) {
-	if s.paths == nil {
-		s.paths = earlier.paths(s.dir)
+// claim opens the devices for a new array, which must be blank or left by an earlier attempt at it.
+func (s *site) claim(t *tier) error {
+	if t.id == (raid0.ID{}) {
+		t.id = raid0.NewID()
 	}
-	if len(s.paths) == 0 {
-		s.paths = []string{filepath.Join(s.dir, dataName)}
-	}
-	if id == (raid0.ID{}) {
-		id = raid0.NewID()
-	}
-	if err := s.openDevices(iochannel.FileOptions{Create: true}); err != nil {
+	if err := s.openDevices(t, iochannel.FileOptions{Create: true}); err != nil {
 		return err
 	}
-	for _, d := range s.devices {
-		if err := raid0.Vacant(d, id); err != nil {
+	for _, d := range t.devices {
+		if err := raid0.Vacant(d, t.id); err != nil {
 			return err
 		}
 	}
-	unfinished := creating
-	if why == toFill {
-		unfinished = filling
+	return nil
+}
+
+// create starts the arrays. The manifest is written before any device, so that
+// after a crash it tells what is ours to overwrite. earlier is that of such an attempt, if any.
+func (s *site) create(earlier manifest, why purpose) (err error) {
+	if s.capacity.paths == nil {
+		s.capacity.paths = resolve(s.dir, earlier.Devices)
 	}
-	if err := writeManifest(s.dir, id, s.paths, unfinished); err != nil {
+	if s.capacity.paths == nil {
+		s.capacity.paths = []string{filepath.Join(s.dir, dataName)}
+	}
+	if s.speed.paths == nil {
+		s.speed.paths = resolve(s.dir, earlier.SpeedDevices)
+	}
+	tiers := []*tier{&s.capacity}
+	if s.speed.paths != nil {
+		tiers = append(tiers, &s.speed)
+	}
+	for _, t := range tiers {
+		if err := s.claim(t); err != nil {
+			return err
+		}
+	}
+	m := s.manifest()
+	if m.Unfinished = creating; why == toFill {
+		m.Unfinished = filling
+	}
+	if err := m.write(s.dir); err != nil {
 		return err
 	}
 	s.fresh = true
-	s.array, err = raid0.Create(id, s.devices)
-	return err
+	for _, t := range tiers {
+		if t.array, err = raid0.Create(t.id, t.devices); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // finish records that the database is whole, and where its devices are.
 func (s *site) finish() error {
 	if s.fresh || s.stale {
-		if err := writeManifest(s.dir, s.array.ID(), s.paths, ""); err != nil {
+		if err := s.manifest().write(s.dir); err != nil {
 			return err
 		}
 	}
@@ -233,20 +286,20 @@ func (s *site) finish() error {
 
 // close unlocks the site.
 func (s *site) close() (err error) {
-	for _, d := range s.devices {
+	for _, d := range s.devices() {
 		err = errors.Join(err, d.Close())
 	}
 	if s.lock != nil {
 		err = errors.Join(err, s.lock.Close())
 	}
-	s.devices, s.lock = nil, nil
+	s.capacity.devices, s.speed.devices, s.lock = nil, nil, nil
 	return err
 }
 
 // abandon closes the site, and undoes whatever opening it has created.
 func (s *site) abandon() error {
 	if s.fresh {
-		for _, d := range s.devices {
+		for _, d := range s.devices() {
 			if iochannel.Wipe(d) != nil {
 				return s.close() // the manifest stays, and tells the next attempt that the device is ours
 			}
@@ -261,7 +314,7 @@ func (s *site) abandon() error {
 }
 
 func (s *site) directIO() bool {
-	return !slices.ContainsFunc(s.devices, func(d iochannel.Device) bool {
+	return !slices.ContainsFunc(s.devices(), func(d iochannel.Device) bool {
 		file, ok := d.(*iochannel.File)
 		return !ok || !file.Direct()
 	})

@@ -1,6 +1,10 @@
 package engine
 
-import "time"
+import (
+	"time"
+
+	"github.com/nandudb/nandu/raid0"
+)
 
 // Stats is a picture of a database's work since Open, and of its present size.
 // The fields are read one after another, not at one instant.
@@ -30,7 +34,7 @@ type CacheStats struct {
 	PagesWritten  uint64 `json:"pages_written"`
 }
 
-// DeviceStats counts the requests to one member of the array.
+// DeviceStats counts the requests to one member of an array.
 type DeviceStats struct {
 	Path         string `json:"path"`
 	Tier         string `json:"tier"` // "capacity" or "speed"
@@ -48,6 +52,7 @@ type LogStats struct {
 	BytesWritten  uint64 `json:"bytes_written"`
 	ActiveBytes   int64  `json:"active_bytes"`   // what a crash now would leave to replay
 	SizeBytes     int64  `json:"size_bytes"`     // disk space that the log holds
+	SpeedBytes    int64  `json:"speed_bytes"`    // the part of SizeBytes on the speed tier
 	LimitBytes    int64  `json:"limit_bytes"`    // SizeBytes never grows past this
 	ReplayedBytes int64  `json:"replayed_bytes"` // by recovery, in Open
 }
@@ -67,7 +72,7 @@ type TransactionStats struct {
 	OldestSnapshot time.Duration `json:"oldest_snapshot_ns"` // its age; 0 if none is open
 }
 
-// SpaceStats says what the devices hold. The parts add up to TotalBytes, but
+// SpaceStats says what the devices of both tiers hold. The parts add up to TotalBytes, but
 // for the members' labels.
 type SpaceStats struct {
 	TotalBytes int64 `json:"total_bytes"` // all members together
@@ -81,6 +86,7 @@ type SpaceStats struct {
 func (db *DB) Stats() Stats {
 	m := db.manager.Stats()
 	pageBytes := int64(m.PageBytes)
+	total, live, dead := m.Space.Total+m.Speed.Total, m.Space.Live+m.Speed.Live, m.Space.Dead+m.Speed.Dead
 	s := Stats{
 		IOBackend: db.sched.Backend().String(),
 		DirectIO:  db.directIO,
@@ -100,6 +106,7 @@ func (db *DB) Stats() Stats {
 			BytesWritten:  m.LogBytesWritten,
 			ActiveBytes:   m.LogActiveBytes,
 			SizeBytes:     m.LogBytes,
+			SpeedBytes:    max(0, m.LogBytes-m.CapacityLogBytes),
 			LimitBytes:    db.logLimit,
 			ReplayedBytes: m.ReplayedBytes,
 		},
@@ -111,18 +118,25 @@ func (db *DB) Stats() Stats {
 			OldestSnapshot: m.OldestSnapshot,
 		},
 		Space: SpaceStats{
-			DataBytes: m.Space.Live*pageBytes - m.LogBytes,
+			DataBytes: live*pageBytes - m.LogBytes,
 			LogBytes:  m.LogBytes,
-			DeadBytes: m.Space.Dead * pageBytes,
-			FreeBytes: (m.Space.Total - m.Space.Live - m.Space.Dead) * pageBytes,
+			DeadBytes: dead * pageBytes,
+			FreeBytes: (total - live - dead) * pageBytes,
 		},
 	}
-	for _, d := range db.site.array.Stats() {
-		s.Devices = append(s.Devices, DeviceStats{d.Name, "capacity", d.SizeBytes, d.Reads, d.Writes, d.Syncs, d.BytesRead, d.BytesWritten})
-		s.Space.TotalBytes += d.SizeBytes
+	s.addDevices("capacity", db.site.capacity.array)
+	if speed := db.site.speed.array; speed != nil {
+		s.addDevices("speed", speed)
 	}
 	for _, t := range m.Tables {
 		s.Tables = append(s.Tables, newTableStats(t))
 	}
 	return s
+}
+
+func (s *Stats) addDevices(tier string, array *raid0.Array) {
+	for _, d := range array.Stats() {
+		s.Devices = append(s.Devices, DeviceStats{d.Name, tier, d.SizeBytes, d.Reads, d.Writes, d.Syncs, d.BytesRead, d.BytesWritten})
+		s.Space.TotalBytes += d.SizeBytes
+	}
 }

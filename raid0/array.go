@@ -59,6 +59,23 @@ func (a *Array) Devices() []iochannel.Device {
 // Size returns the number of bytes that may be addressed.
 func (a *Array) Size() int64 { return a.bytes.Load() }
 
+// Counter returns the number of the newest label. Each Commit adds one.
+func (a *Array) Counter() uint64 { return a.counter }
+
+// Limit returns the size past which the array cannot grow, if a block device fixes one.
+func (a *Array) Limit() (bytes int64, fixed bool) {
+	for _, d := range a.Devices() {
+		if d.Resizable() {
+			continue
+		}
+		size, _ := d.Size() // if that fails, so does growth
+		if most := max(0, size-headerBytes) / StripeBytes * StripeBytes * int64(len(a.members)); !fixed || most < bytes {
+			bytes, fixed = most, true
+		}
+	}
+	return bytes, fixed
+}
+
 // Locate returns the device, and the offset in it, of a byte of the array.
 func (a *Array) Locate(offset int64) (device string, deviceOffset int64) {
 	i, deviceOffset := a.locate(offset)

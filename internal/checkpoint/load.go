@@ -13,11 +13,14 @@ import (
 )
 
 // Load opens the checkpoint that a superblock names, with a pool of its own, and
-// returns its catalog. It writes nothing. If onDamage is set, it hears of each
+// returns its catalog. speed may be nil. It writes nothing. If onDamage is set, it hears of each
 // unreadable block of the page map, and Load goes on without those pages.
-func Load(w *scheduler.Waiter, array *raid0.Array, super Superblock, cfg bufferpool.Config, onDamage func(error)) (*Store, []byte, error) {
+func Load(w *scheduler.Waiter, array, speed *raid0.Array, super Superblock, cfg bufferpool.Config, onDamage func(error)) (*Store, []byte, error) {
 	s := &Store{Array: array, Space: space.New(array, super.PageBytes), brake: cfg.Brake, super: super}
-	s.logBytes.Store(super.Log.Slots() * int64(super.PageBytes))
+	if speed != nil {
+		s.Space.AddSpeedTier(speed)
+	}
+	s.countLog()
 	cfg.Space = s.Space
 	var err error
 	if s.Pool, err = bufferpool.New(cfg); err != nil {

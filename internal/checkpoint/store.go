@@ -1,6 +1,7 @@
 package checkpoint
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"sync/atomic"
@@ -20,9 +21,9 @@ type Store struct {
 	Space *space.Space
 	Pool  *bufferpool.Pool
 
-	brake     *fault.Brake
-	rootSlots []space.Slot
-	logBytes  atomic.Int64
+	brake                      *fault.Brake
+	rootSlots                  []space.Slot
+	logBytes, capacityLogBytes atomic.Int64
 
 	labelling scheduler.Mutex // held to read or replace super
 	super     Superblock
@@ -91,7 +92,7 @@ func (s *Store) commit(w *scheduler.Waiter, next Superblock, log *wal.Log) error
 	if err := s.brake.Err(); err != nil {
 		return err
 	}
-	if err := s.Array.Commit(w, next.encode()); err != nil {
+	if err := s.label(w, &next); err != nil {
 		return s.brake.Pull(err)
 	}
 	if next.Log.Generation != s.super.Log.Generation {
@@ -100,17 +101,19 @@ func (s *Store) commit(w *scheduler.Waiter, next Superblock, log *wal.Log) error
 		log.Adopt(next.Log)
 	}
 	s.super = next
-	s.logBytes.Store(next.Log.Slots() * int64(next.PageBytes))
+	s.countLog()
 	return nil
 }
 
-// Settle precedes all other writes. It makes the superblock that was loaded
-// durable on every member, or gives a new array its first.
-func (s *Store) Settle(w *scheduler.Waiter) error {
-	if s.Array.Payload() == nil {
-		return s.Array.Commit(w, s.super.encode())
+func (s *Store) countLog() {
+	var capacitySlots int64
+	for _, e := range s.super.Log.Segments {
+		if !e.First.OnSpeedTier() {
+			capacitySlots += int64(e.Len)
+		}
 	}
-	return s.Array.Settle(w)
+	s.logBytes.Store(s.super.Log.Slots() * int64(s.super.PageBytes))
+	s.capacityLogBytes.Store(capacitySlots * int64(s.super.PageBytes))
 }
 
 // Superblock returns the last superblock written.
@@ -122,6 +125,9 @@ func (s *Store) Superblock(w *scheduler.Waiter) Superblock {
 
 // LogBytes returns the size of the log's segments.
 func (s *Store) LogBytes() int64 { return s.logBytes.Load() }
+
+// CapacityLogBytes returns the part of LogBytes that is not on the speed tier.
+func (s *Store) CapacityLogBytes() int64 { return s.capacityLogBytes.Load() }
 
 // GrowLog adds segments until the log has some room. It returns ErrNoSpace if the disk or a limit on its size forbids.
 func (s *Store) GrowLog(w *scheduler.Waiter, log *wal.Log, roomBytes, limitBytes int64) error {
@@ -145,25 +151,32 @@ func (s *Store) GrowLog(w *scheduler.Waiter, log *wal.Log, roomBytes, limitBytes
 	return nil
 }
 
+// newSegment returns a zeroed segment, on the speed tier if that has room.
 func (s *Store) newSegment(w *scheduler.Waiter, bytes int64) (space.Extent, error) {
 	if err := s.brake.Err(); err != nil {
 		return space.Extent{}, err
 	}
-	// The slots must not be ones that dirty pages count on.
 	slots := bytes / int64(s.super.PageBytes)
-	if err := s.Pool.Reserve(slots, false); err != nil {
+	segment, err := s.Space.AllocateSpeed(int(slots))
+	if errors.Is(err, fault.ErrNoSpace) {
+		// The slots must not be ones that dirty pages count on.
+		if err := s.Pool.Reserve(slots, false); err != nil {
+			return space.Extent{}, err
+		}
+		defer s.Pool.Unreserve(slots)
+		segment, err = s.Space.Allocate(int(slots))
+	}
+	if err != nil {
 		return space.Extent{}, err
 	}
-	defer s.Pool.Unreserve(slots)
-	segment, err := wal.NewSegment(w, s.Space, bytes)
-	if err != nil && segment.Len > 0 {
-		err = s.brake.Pull(err)
+	if err := wal.Zero(w, s.Space, segment); err != nil {
+		return segment, s.brake.Pull(err)
 	}
-	return segment, err
+	return segment, nil
 }
 
 // RenewLog starts a new generation of a log that holds no commit. With shrink it
-// keeps just one small segment, as near the start of the array as it can.
+// keeps just one small segment, as near the start of the faster tier as it can.
 func (s *Store) RenewLog(w *scheduler.Waiter, log *wal.Log, shrink bool) error {
 	s.labelling.Lock(w)
 	defer s.labelling.Unlock()
@@ -176,7 +189,7 @@ func (s *Store) RenewLog(w *scheduler.Waiter, log *wal.Log, shrink bool) error {
 		} else if len(segments) == 0 || s.brake.Err() != nil || !errors.Is(err, fault.ErrNoSpace) {
 			return err
 		}
-		slices.SortFunc(segments, func(a, b space.Extent) int { return int(a.First) - int(b.First) })
+		slices.SortFunc(segments, func(a, b space.Extent) int { return cmp.Compare(a.First.Rank(), b.First.Rank()) })
 		keep := min(segments[0].Len, wal.MinSegmentBytes/s.super.PageBytes)
 		spare = append(slices.Clone(segments[1:]), space.Extent{First: segments[0].First + space.Slot(keep), Len: segments[0].Len - keep})
 		segments = []space.Extent{{First: segments[0].First, Len: keep}}
@@ -192,12 +205,13 @@ func (s *Store) RenewLog(w *scheduler.Waiter, log *wal.Log, shrink bool) error {
 	return nil
 }
 
-// Trim gives the free end of the array back to the file system.
+// Trim gives the free end of each array back to the file system.
 func (s *Store) Trim(w *scheduler.Waiter, log *wal.Log) error {
 	s.labelling.Lock(w)
 	defer s.labelling.Unlock()
 	before := s.Array.Size()
-	if s.Space.Shrink(s.Pool.WantedSlots); s.Array.Size() == before {
+	s.Space.Shrink(s.Pool.WantedSlots)
+	if !s.Space.ShrinkSpeed() && s.Array.Size() == before {
 		return nil
 	}
 	return s.commit(w, s.super, log)

@@ -15,11 +15,13 @@ import (
 
 // A Superblock names a checkpoint and the log that follows it. On disk its fields
 // are varints in this order, the segments as a count and then first slot and length of each.
+// The speed tier is left out if there is none, and its ID is 16 plain bytes.
 type Superblock struct {
 	PageBytes int
 	Seq       uint64        // the last commit that the checkpoint holds
 	Root      page.Location // of the root record's first page; zero for an empty database
 	Log       wal.Layout
+	Speed     SpeedTier
 }
 
 // ValidPageBytes reports whether pages may have a size.
@@ -37,6 +39,9 @@ func (s Superblock) encode() (b []byte) {
 	for _, e := range s.Log.Segments {
 		b = wire.AppendUint(wire.AppendUint(b, uint64(e.First)), uint64(e.Len))
 	}
+	if s.Speed.Exists() {
+		b = wire.AppendUint(wire.AppendUint(append(b, s.Speed.ID[:]...), s.Speed.Counter), uint64(s.Speed.Bytes))
+	}
 	return b
 }
 
@@ -48,7 +53,11 @@ func ReadSuperblock(array *raid0.Array) (Superblock, error) {
 	for range r.UintUpTo(wal.MaxSegments) {
 		s.Log.Segments = append(s.Log.Segments, space.Extent{First: space.Slot(r.Uint()), Len: r.UintUpTo(math.MaxInt32)})
 	}
-	if !r.Finished() || !ValidPageBytes(s.PageBytes) || s.Seq > math.MaxInt64 ||
+	if r.Len() > 0 {
+		copy(s.Speed.ID[:], r.Take(len(s.Speed.ID)))
+		s.Speed.Counter, s.Speed.Bytes = r.Uint(), int64(r.Uint())
+	}
+	if !r.Finished() || s.Speed.Bytes < 0 || !ValidPageBytes(s.PageBytes) || s.Seq > math.MaxInt64 ||
 		s.Log.Base < 0 || s.Log.Start < s.Log.Base || (s.Log.Base|s.Log.Start)%iochannel.Alignment != 0 {
 		return Superblock{}, &fault.Corruption{Device: array.Devices()[0].Name(), Reason: "the superblock is malformed"}
 	}

@@ -55,12 +55,15 @@ func (o *outage) repeat(cuts int) error {
 	}
 }
 
+// labelRounds counts the times that one superblock has a member sync and write its labels.
+func (r *rig) labelRounds() int { return len(r.devices) + 2*len(r.speedDevices) }
+
 // arm has the power fail within some number of the operations that change the disk; with zero, never.
 func (o *outage) arm(within int) {
 	cut := nth(o.random.IntN(within+1)-1, changesDisk, simdisk.PowerCut)
 	if within > 0 && o.random.IntN(4) == 0 {
 		// Labels are a small part of the traffic, and the part on which all else hangs.
-		cut = nth(o.random.IntN(4*len(o.devices)), writesLabel, simdisk.PowerCut)
+		cut = nth(o.random.IntN(4*o.labelRounds()), writesLabel, simdisk.PowerCut)
 	}
 	o.disk.Intercept(func(op simdisk.Op) simdisk.Fault {
 		if o.ignoredSyncs != nil && o.ignoredSyncs(op) {
@@ -91,7 +94,7 @@ func (o *outage) strike(db *engine.DB) error {
 	if o.prepare != nil {
 		o.prepare()
 	}
-	labelOps := 3 * len(o.devices)
+	labelOps := 3 * o.labelRounds()
 	switch dice := o.random.IntN(40); {
 	case dice < 4:
 		errs := o.run(db, 3)
@@ -120,7 +123,7 @@ func (o *outage) recoverAndVerify(maxCuts int) (*engine.DB, error) {
 		}
 	}
 	for o.cuts < maxCuts && o.random.IntN(4) == 0 {
-		o.arm(6 + 4*len(o.devices))
+		o.arm(6 + 4*o.labelRounds())
 		db, err := o.open()
 		if err := o.finish(db, "recovery", err); err != nil {
 			return nil, err

@@ -62,7 +62,9 @@ type rig struct {
 	setup   lab.Setup
 	noSync  bool
 	// pageBytes is the page size of a new database, if not the default.
-	pageBytes int
+	pageBytes    int
+	speedDevices []string
+	speedLevels  int
 }
 
 func newRig(t *testing.T, v variant) *rig {
@@ -76,6 +78,7 @@ func newRig(t *testing.T, v variant) *rig {
 func (r *rig) blank(members int) *rig {
 	twin := *r
 	twin.dir, twin.devices, twin.disk = r.t.TempDir(), nil, simdisk.New(r.random.Uint64())
+	twin.speedDevices, twin.speedLevels = nil, 0
 	for i := range members {
 		twin.devices = append(twin.devices, filepath.Join(twin.dir, fmt.Sprint("member", i)))
 	}
@@ -97,7 +100,10 @@ func (r *rig) mount() (unmount func()) {
 }
 
 func (r *rig) options() *engine.Options {
-	return &engine.Options{Devices: r.devices, Workers: 2, NoSync: r.noSync, PageBytes: r.pageBytes}
+	return &engine.Options{
+		Devices: r.devices, Workers: 2, NoSync: r.noSync, PageBytes: r.pageBytes,
+		SpeedDevices: r.speedDevices, SpeedLevels: r.speedLevels,
+	}
 }
 
 func (r *rig) open() (*engine.DB, error) {

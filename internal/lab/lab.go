@@ -22,6 +22,8 @@ type Setup struct {
 	SubmitBatch int
 	// LogLimitBytes bounds the log.
 	LogLimitBytes int64
+	// LogWritesInFlight fixes how many writes of the log may overlap.
+	LogWritesInFlight int
 	// PoolBytes sizes the buffer pool, and may lie below the least CacheBytes.
 	PoolBytes int64
 }

@@ -74,7 +74,7 @@ func (m *Map) Audit(otherSlots int64) error {
 	if stray != 0 {
 		return m.space.Corrupt(stray, "a slot in use is marked as free")
 	}
-	if live := m.space.Counts().Live; live != count {
+	if live := m.space.Counts().Live + m.space.SpeedCounts().Live; live != count {
 		return m.space.Corrupt(0, "%d slots are marked as in use, but %d are", live, count)
 	}
 	return nil

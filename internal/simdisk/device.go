@@ -146,7 +146,8 @@ func (v *device) someSectors(bytes, atLeast int) int {
 // fits reports whether the disk has room for the member to reach a size.
 func (v *device) fits(size int64) bool {
 	growth := size - v.member.visible.size
-	return growth <= 0 || growth <= v.disk.capacity-v.disk.usedBytes()
+	limit, limited := v.disk.limits[v.name]
+	return growth <= 0 || (!limited || size <= limit) && growth <= v.disk.capacity-v.disk.usedBytes()
 }
 
 func (v *device) Sync() error {

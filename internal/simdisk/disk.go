@@ -20,6 +20,7 @@ type Disk struct {
 	random    *rand.Rand
 	members   map[string]*member
 	capacity  int64
+	limits    map[string]int64 // of single members
 	intercept func(Op) Fault
 	off       bool
 	queueRoom int // while off
@@ -28,7 +29,7 @@ type Disk struct {
 
 // New returns a disk without members, and with no limit on their size.
 func New(seed uint64) *Disk {
-	return &Disk{random: rand.New(rand.NewPCG(seed, 0)), members: map[string]*member{}, capacity: math.MaxInt64}
+	return &Disk{random: rand.New(rand.NewPCG(seed, 0)), members: map[string]*member{}, capacity: math.MaxInt64, limits: map[string]int64{}}
 }
 
 // Open stands in for iochannel.OpenFile. A member's name is durable from its creation.
@@ -94,6 +95,13 @@ func (d *Disk) SetCapacity(bytes int64) {
 	d.capacity = bytes
 }
 
+// Limit bounds the size of one member, which need not exist yet.
+func (d *Disk) Limit(name string, bytes int64) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.limits[name] = bytes
+}
+
 // UsedBytes returns the sizes of all members together.
 func (d *Disk) UsedBytes() int64 {
 	d.mu.Lock()
@@ -114,7 +122,7 @@ func (d *Disk) Clone(seed uint64) *Disk {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	twin := New(seed)
-	twin.capacity, twin.off = d.capacity, d.off
+	twin.capacity, twin.limits, twin.off = d.capacity, maps.Clone(d.limits), d.off
 	for name, m := range d.members {
 		twin.members[name] = m.clone()
 	}

@@ -44,11 +44,11 @@ func (s *Space) lease(n int, extents []Extent) []Extent {
 	return s.leaseBelow(len(s.groups), roomySlots, n, extents)
 }
 
-// leaseBelow takes slots from the groups before end that have at least some number free.
+// leaseBelow takes slots from the groups between the floor and end that have at least some number free.
 func (s *Space) leaseBelow(end, atLeast, n int, extents []Extent) []Extent {
-	for seen := 0; n > 0 && seen < end && s.free.Load() > 0; seen++ {
-		if s.cursor >= end {
-			s.cursor = 0
+	for seen := 0; n > 0 && seen < end-s.floor && s.free.Load() > 0; seen++ {
+		if s.cursor >= end || s.cursor < s.floor {
+			s.cursor = s.floor
 		}
 		g := s.groups[s.cursor]
 		// The group under the cursor may have been begun, and is then finished.
@@ -79,13 +79,14 @@ func (s *Space) leaseBelow(end, atLeast, n int, extents []Extent) []Extent {
 
 // EndLease follows the writes to leased slots. Those that did not become live are free again.
 func (s *Space) EndLease(extents []Extent) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
 	for _, e := range extents {
-		s.change(e, func(g group, mask uint64) group {
+		t, first := s.tierOf(e.First)
+		t.mu.Lock()
+		t.change(Extent{first, e.Len}, func(g group, mask uint64) group {
 			g.leased &^= mask
 			return g
 		})
+		t.mu.Unlock()
 	}
 }
 
@@ -135,6 +136,7 @@ func (s *Space) allocate(n int) (Extent, bool) {
 // Free frees an extent of the log, which the superblock no longer lists. No
 // checkpoint needs it either, though they took it in with all that was live.
 func (s *Space) Free(e Extent) {
+	s, e.First = s.tierOf(e.First)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.change(e, func(g group, mask uint64) group {

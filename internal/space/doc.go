@@ -13,5 +13,8 @@
 // None of this is stored. Opening a database rebuilds it from the page map, so
 // the two cannot disagree and a crash cannot leak a slot.
 //
+// The top bit of a slot's number says that it lies on a second array, the speed
+// tier. Only the log and sorted tables go there, and only if there is room.
+//
 // A [Space] is safe for concurrent use, and never waits through a Waiter.
 package space

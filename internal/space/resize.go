@@ -2,6 +2,7 @@ package space
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/nandudb/nandu/internal/fault"
@@ -22,7 +23,7 @@ func (s *Space) Ensure(n int64) error {
 		if short <= 0 {
 			return nil
 		}
-		step := min(max(total*int64(s.slotBytes)/32, minGrowthBytes), maxGrowthBytes) / int64(s.slotBytes)
+		step := s.growthSlots()
 		if step > short && !s.diskFull.Load() && s.growTo(total+step) == nil {
 			continue
 		}
@@ -30,6 +31,20 @@ func (s *Space) Ensure(n int64) error {
 			return err
 		}
 	}
+}
+
+func (s *Space) growthSlots() int64 {
+	return min(max(s.total.Load()*int64(s.slotBytes)/32, minGrowthBytes), maxGrowthBytes) / int64(s.slotBytes)
+}
+
+const unlimited = math.MaxInt64
+
+// fixedSlots returns the most slots that the array's block devices allow.
+func (s *Space) fixedSlots() int64 {
+	if bytes, fixed := s.array.Limit(); fixed {
+		return bytes / int64(s.slotBytes)
+	}
+	return unlimited
 }
 
 // Full reports whether growth has failed since the last checkpoint.
@@ -47,8 +62,10 @@ func (s *Space) growTo(slots int64) error {
 	}
 	if err := s.array.Grow(groups * s.groupBytes()); err != nil {
 		s.diskFull.Store(true)
+		s.limit.Store(s.total.Load())
 		return fault.Classify(err)
 	}
+	s.limit.Store(s.fixedSlots())
 	s.extend(int(groups))
 	return nil
 }

@@ -17,12 +17,6 @@ const SlotBits = 40
 // A Slot numbers a page-sized piece of the array. Slot 0 is never used, and means none.
 type Slot uint64
 
-// speedBit marks the slots of the speed tier.
-const speedBit Slot = 1 << (SlotBits - 1)
-
-// OnSpeedTier reports whether a slot lies on the speed tier, and not the capacity tier.
-func (s Slot) OnSpeedTier() bool { return s&speedBit != 0 }
-
 // An Extent is a run of slots.
 type Extent struct {
 	First Slot
@@ -60,10 +54,12 @@ func (g *group) counts() Counts {
 	}
 }
 
-// A Space tracks the slots of one array.
+// A Space tracks the slots of an array, and through a second Space those of the
+// speed tier, if there is one. What counts, leases or resizes means the first alone.
 type Space struct {
 	array     *raid0.Array
 	slotBytes int
+	speed     *Space // whose slots are numbered without speedBit
 
 	mu         spin.Mutex
 	groups     []group
@@ -75,6 +71,12 @@ type Space struct {
 	diskFull   atomic.Bool
 	scavenging atomic.Bool // leases take any free slot
 
+	// Only the speed tier uses these.
+	floor          int // groups before this are not leased
+	usedBelowFloor int64
+	limit          atomic.Int64 // the most slots that the array is known to hold
+	searchAt       atomic.Int64 // the free slots at which a search may succeed again
+
 	// The sums of the groups' counts, written under mu.
 	total, live, free, dead, expiring atomic.Int64
 }
@@ -82,6 +84,7 @@ type Space struct {
 // New returns a Space in which every slot is free.
 func New(array *raid0.Array, slotBytes int) *Space {
 	s := &Space{array: array, slotBytes: slotBytes}
+	s.limit.Store(s.fixedSlots())
 	s.extend(int(array.Size() / s.groupBytes()))
 	return s
 }
@@ -93,6 +96,7 @@ func (s *Space) groupBytes() int64 { return int64(s.slotBytes) * groupSlots }
 
 // Locate returns where a slot lies.
 func (s *Space) Locate(slot Slot) (array *raid0.Array, offset int64) {
+	s, slot = s.tierOf(slot)
 	return s.array, int64(slot) * int64(s.slotBytes)
 }
 
@@ -116,6 +120,9 @@ func (s *Space) set(index int, g group) {
 	adjust(&s.live, after.Live-before.Live)
 	adjust(&s.free, after.Free-before.Free)
 	adjust(&s.dead, after.Dead-before.Dead)
+	if index < s.floor {
+		s.usedBelowFloor += before.Free - after.Free
+	}
 	if s.cutting {
 		adjust(&s.expiring, after.Expiring-before.Expiring)
 	}
@@ -140,6 +147,7 @@ func (s *Space) change(e Extent, fn func(g group, mask uint64) group) {
 // Claim marks an extent as live and durable, while a database is being opened.
 // It reports false if the extent lies outside the array or overlaps another.
 func (s *Space) Claim(e Extent) bool {
+	s, e.First = s.tierOf(e.First)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if e.Len <= 0 || e.First >= 1<<SlotBits || int64(e.Len) > s.total.Load()-int64(e.First) {
@@ -158,6 +166,16 @@ func (s *Space) Claim(e Extent) bool {
 // Replace makes slot to live in place of slot from; either may be zero. With
 // inCut, the checkpoint under way sees the change too.
 func (s *Space) Replace(from, to Slot, inCut bool) {
+	if (from | to).OnSpeedTier() {
+		var speedFrom, speedTo Slot
+		if from.OnSpeedTier() {
+			from, speedFrom = 0, from&^speedBit
+		}
+		if to.OnSpeedTier() {
+			to, speedTo = 0, to&^speedBit
+		}
+		s.speed.Replace(speedFrom, speedTo, inCut)
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if from != 0 {
@@ -178,13 +196,17 @@ func (s *Space) Replace(from, to Slot, inCut bool) {
 
 // IsLive reports whether a slot is live.
 func (s *Space) IsLive(slot Slot) bool {
+	s, slot = s.tierOf(slot)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return int(slot/groupSlots) < len(s.groups) && s.groups[slot/groupSlots].live>>(slot%groupSlots)&1 != 0
 }
 
-// IsNewInCut reports whether the checkpoint under way points to a slot, and the last one does not.
+// IsNewInCut reports whether the checkpoint under way points to a slot of the capacity tier, and the last one does not.
 func (s *Space) IsNewInCut(slot Slot) bool {
+	if slot.OnSpeedTier() {
+		return false
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	g := &s.groups[slot/groupSlots]
@@ -193,19 +215,30 @@ func (s *Space) IsNewInCut(slot Slot) bool {
 
 // Cut starts a checkpoint, which points to whatever is live now.
 func (s *Space) Cut() {
+	if s.speed != nil {
+		s.speed.Cut()
+	}
 	s.changeAll(true, func(g *group) { g.pending = g.live })
 }
 
 // Publish records that the checkpoint is durable, and frees what only the one before needed.
 func (s *Space) Publish() {
+	if s.speed != nil {
+		s.speed.Publish()
+	}
 	s.changeAll(false, func(g *group) { g.durable, g.pending = g.pending, 0 })
 	s.diskFull.Store(false)
 	s.scavenging.Store(false)
+	s.searchAt.Store(0)
 }
 
 // Pin keeps the last checkpoint's slots from reuse until the returned function
 // is called. No checkpoint may be under way.
 func (s *Space) Pin() (unpin func()) {
+	unpinSpeed := func() {}
+	if s.speed != nil {
+		unpinSpeed = s.speed.Pin()
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.pins++
@@ -214,6 +247,7 @@ func (s *Space) Pin() (unpin func()) {
 		s.set(i, g)
 	}
 	return func() {
+		unpinSpeed()
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		if s.pins--; s.pins == 0 {
@@ -242,4 +276,5 @@ func (s *Space) changeAll(cutting bool, fn func(*group)) {
 	s.expiring.Store(sum.Expiring)
 	s.free.Store(sum.Free)
 	s.dead.Store(sum.Dead)
+	s.countBelowFloor()
 }

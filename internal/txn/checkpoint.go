@@ -190,7 +190,7 @@ func (m *Manager) finalCheckpoint(w *scheduler.Waiter) error {
 			return err
 		}
 	}
-	if logBytes := m.store.LogBytes(); logBytes > 2*wal.MinSegmentBytes {
+	if logBytes := m.store.CapacityLogBytes(); m.store.LogBytes() > 2*wal.MinSegmentBytes {
 		if err := m.store.RenewLog(w, m.log, true); err != nil {
 			return err
 		}

@@ -107,6 +107,14 @@ func (m *Manager) shrinkLog(ctx context.Context, w *scheduler.Waiter) error {
 	return m.store.RenewLog(w, m.log, true)
 }
 
+// moveLogToSpeedTier fetches the log from the capacity tier, where it lies if the speed tier is new or was full.
+func (m *Manager) moveLogToSpeedTier(w *scheduler.Waiter) error {
+	if m.cfg.Speed == nil || m.cfg.ReadOnly || m.store.CapacityLogBytes() == 0 {
+		return nil
+	}
+	return m.shrinkLog(context.Background(), w)
+}
+
 // evacuate sets the space's ceiling, and rewrites the pages that lie above it until stop returns an error.
 func (m *Manager) evacuate(w *scheduler.Waiter, from space.Slot, stop func() error) error {
 	pages := m.pool.Map()
@@ -132,7 +140,8 @@ func (m *Manager) evacuate(w *scheduler.Waiter, from space.Slot, stop func() err
 	}
 	for _, arena := range pages.Arenas() {
 		for id := range pages.IDs(arena) {
-			if w.Pace(1); pages.Location(id).Slot() < from {
+			w.Pace(1)
+			if slot := pages.Location(id).Slot(); slot < from || slot.OnSpeedTier() {
 				continue
 			}
 			if window = append(window, id); len(window) == cap(window) {

@@ -14,6 +14,7 @@ import (
 	"github.com/nandudb/nandu/internal/fault"
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/memory"
+	"github.com/nandudb/nandu/internal/placement"
 	"github.com/nandudb/nandu/internal/wal"
 	"github.com/nandudb/nandu/raid0"
 	"github.com/nandudb/nandu/scheduler"
@@ -23,6 +24,10 @@ import (
 type Config struct {
 	Scheduler *scheduler.Scheduler
 	Array     *raid0.Array
+	// Speed, if set, is the speed tier: the one that the superblock names, or else a new one.
+	Speed             *raid0.Array
+	SpeedLevels       int // as for placement.New
+	LogWritesInFlight int // see wal.Config
 	// NewPageBytes is the page size if the array is new, and zero if it holds a database.
 	NewPageBytes  int
 	MemoryBytes   int64
@@ -81,12 +86,18 @@ func Open(cfg Config) (*Manager, error) {
 	}
 	m.stamps = newStampTable(cfg.MemoryBytes)
 	logBufferBytes := wal.BufferBytes(cfg.MemoryBytes)
+	var policy *placement.Policy
+	if cfg.Speed != nil {
+		policy = placement.New(cfg.SpeedLevels)
+	}
 	var catalog []byte
-	m.store, catalog, err = checkpoint.Load(w, cfg.Array, super, bufferpool.Config{
+	m.store, catalog, err = checkpoint.Load(w, cfg.Array, cfg.Speed, super, bufferpool.Config{
 		Scheduler: cfg.Scheduler,
 		Bytes:     cfg.MemoryBytes - logBufferBytes - m.stamps.bytes(),
 		Brake:     &m.brake,
 		Logger:    cfg.Logger,
+		Placement: policy,
+		LogBusy:   func() bool { return m.log.Busy() },
 		// Registering makes memory resident, which by now it is.
 		OnFull: cfg.Scheduler.RegisterMemory,
 	}, cfg.OnDamage)
@@ -94,7 +105,10 @@ func Open(cfg Config) (*Manager, error) {
 		return nil, err
 	}
 	m.pool = m.store.Pool
-	m.log = wal.New(wal.Config{Scheduler: cfg.Scheduler, Space: m.store.Space, Brake: &m.brake, BufferBytes: logBufferBytes, Lazy: cfg.NoSync})
+	if cfg.Speed != nil {
+		m.store.Space.KeepForLog(cfg.LogLimitBytes)
+	}
+	m.log = wal.New(wal.Config{Scheduler: cfg.Scheduler, Space: m.store.Space, Brake: &m.brake, BufferBytes: logBufferBytes, Lazy: cfg.NoSync, InFlight: cfg.LogWritesInFlight})
 	m.upkeep.init(m)
 	m.history = btree.NewHistory(m.pool, m.upkeep.collector.Kick)
 	m.brake.OnPull = func(err error) {
@@ -103,7 +117,10 @@ func Open(cfg Config) (*Manager, error) {
 		m.log.Durable.Fail(err)
 	}
 	cfg.Scheduler.SetEvictor(m.pool.Evict)
-	return m, m.recover(w, super, catalog)
+	if err = m.recover(w, super, catalog); err == nil {
+		err = m.moveLogToSpeedTier(w)
+	}
+	return m, err
 }
 
 // visible returns the last commit whose effects may be shown to a caller.

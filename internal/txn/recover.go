@@ -9,8 +9,6 @@ import (
 	"github.com/nandudb/nandu/internal/wal"
 	"github.com/nandudb/nandu/internal/wire"
 	"github.com/nandudb/nandu/internal/writeset"
-	"github.com/nandudb/nandu/iochannel"
-	"github.com/nandudb/nandu/raid0"
 	"github.com/nandudb/nandu/scheduler"
 )
 
@@ -22,7 +20,7 @@ func (m *Manager) recover(w *scheduler.Waiter, super checkpoint.Superblock, cata
 	}
 	// If a process was killed, what it wrote last can be read but may not be durable.
 	if m.cfg.ReadOnly {
-		_ = w.Do(&raid0.Op{Kind: iochannel.Sync, Array: m.store.Array}) // not every platform syncs a file open for reading
+		m.store.TrySync(w)
 	} else if err := m.store.Settle(w); err != nil {
 		return err
 	}

@@ -10,12 +10,13 @@ import (
 
 // Stats gathers the counters of all layers. It may be called after Close.
 type Stats struct {
-	PageBytes int
-	Pool      bufferpool.Stats
-	Space     space.Counts
+	PageBytes    int
+	Pool         bufferpool.Stats
+	Space, Speed space.Counts
 
 	LogWrites, LogBytesWritten              uint64
 	LogActiveBytes, LogBytes, ReplayedBytes int64
+	CapacityLogBytes                        int64
 
 	Checkpoints        uint64
 	CheckpointRunning  bool
@@ -40,6 +41,8 @@ func (m *Manager) Stats() Stats {
 		PageBytes:          m.pool.PageBytes(),
 		Pool:               m.pool.Stats(),
 		Space:              m.store.Space.Counts(),
+		Speed:              m.store.Space.SpeedCounts(),
+		CapacityLogBytes:   m.store.CapacityLogBytes(),
 		LogActiveBytes:     m.log.ActiveBytes(),
 		LogBytes:           m.store.LogBytes(),
 		ReplayedBytes:      m.replayedBytes,

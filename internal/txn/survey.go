@@ -35,7 +35,7 @@ func (s *Session) Check(ctx context.Context, report func(table string, covers ke
 
 	reportOwn := func(err error) { report("", keys.Range{}, err) }
 	cfg := bufferpool.Config{Scheduler: m.cfg.Scheduler, Bytes: checkPoolBytes, Brake: new(fault.Brake), Logger: slog.New(slog.DiscardHandler)}
-	store, catalog, err := checkpoint.Load(w, m.store.Array, super, cfg, reportOwn)
+	store, catalog, err := checkpoint.Load(w, m.store.Array, m.cfg.Speed, super, cfg, reportOwn)
 	if errors.Is(err, fault.ErrCorrupt) {
 		reportOwn(err)
 		return nil

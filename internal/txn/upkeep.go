@@ -97,11 +97,17 @@ func (u *upkeep) consider() {
 
 // checkpointDue holds when half the log is used, or when the dead slots, and the
 // dirty pages that will add to them, come to half of the live ones. Dirty pages
-// alone are no reason: they take no space until they are written.
+// alone are no reason: they take no space until they are written. It holds too
+// when a quarter of a full speed tier is dead.
 func (u *upkeep) checkpointDue() bool {
 	m := u.m
 	if m.log.ActiveBytes() >= m.cfg.LogLimitBytes/2 {
 		return true
+	}
+	if m.store.Space.SpeedFull() {
+		if c := m.store.Space.SpeedCounts(); c.Dead >= max(slackBytes/int64(m.pool.PageBytes()), c.Total/4) {
+			return true
+		}
 	}
 	c := m.store.Space.Counts()
 	return c.Dead >= max(slackBytes/int64(m.pool.PageBytes()), c.Live/8, c.Live/2-m.pool.Dirty())
@@ -129,7 +135,7 @@ func (u *upkeep) growLog(w *scheduler.Waiter) error {
 func (u *upkeep) shrinkDue() bool {
 	m := u.m
 	c, pageBytes := m.store.Space.Counts(), int64(m.pool.PageBytes())
-	data := c.Live - m.store.LogBytes()/pageBytes
+	data := c.Live - m.store.CapacityLogBytes()/pageBytes
 	return c.Total > c.Live+data*3/2+m.pool.WantedSlots()+2*slackBytes/pageBytes
 }
 

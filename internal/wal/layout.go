@@ -72,19 +72,15 @@ func (l Layout) place(position int64, slotBytes int) (slot space.Slot, offset, r
 	return 0, 0, 0
 }
 
-// NewSegment allocates a segment and writes zeros over it.
-func NewSegment(w *scheduler.Waiter, s *space.Space, bytes int64) (space.Extent, error) {
-	e, err := s.Allocate(int(bytes / int64(s.SlotBytes())))
-	if err != nil {
-		return space.Extent{}, err
-	}
+// Zero writes zeros over a new segment.
+func Zero(w *scheduler.Waiter, s *space.Space, e space.Extent) error {
 	array, offset := s.Locate(e.First)
 	for end := offset + int64(e.Len)*int64(s.SlotBytes()); offset < end; offset += int64(len(zeros)) {
 		if err := w.Transfer(iochannel.Write, array, offset, zeros[:min(int64(len(zeros)), end-offset)]); err != nil {
-			return e, err
+			return err
 		}
 	}
-	return e, nil
+	return nil
 }
 
 var zeros = iochannel.Buffer(maxBlockBytes)

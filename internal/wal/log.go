@@ -1,6 +1,7 @@
 package wal
 
 import (
+	"cmp"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -36,6 +37,9 @@ type Config struct {
 	BufferBytes int64 // from the function of that name
 	// Lazy says that committers will not await their records.
 	Lazy bool
+	// InFlight, for experiments, starts a write whenever fewer than so many are in
+	// flight, however small its group. The buffers for that are beyond BufferBytes.
+	InFlight int
 }
 
 // A Log appends records, and writes them in groups.
@@ -86,7 +90,8 @@ func (b *block) records() int {
 // New returns a log that has no segments yet: see Restart.
 func New(cfg Config) *Log {
 	l := &Log{cfg: cfg, timed: cfg.Scheduler.NewWaiter()}
-	for memory := range slices.Chunk(iochannel.Buffer(int(cfg.BufferBytes)), int(cfg.BufferBytes/buffers)) {
+	blockBytes := int(cfg.BufferBytes / buffers)
+	for memory := range slices.Chunk(iochannel.Buffer(max(buffers, cfg.InFlight+2)*blockBytes), blockBytes) {
 		b := &block{log: l, memory: memory}
 		b.op.Done = func(op *raid0.Op) {
 			channel, shard := op.Route() // once it has landed, another worker may take the block
@@ -215,10 +220,10 @@ func (l *Log) seal() *block {
 // grow, until a write lands. It needs mu.
 func (l *Log) due() *block {
 	b := l.open
-	if b == nil || b.firstSeq == 0 || b.firstSeq > l.wanted || len(l.flying) >= maxInFlight || l.cfg.Brake.Err() != nil {
+	if b == nil || b.firstSeq == 0 || b.firstSeq > l.wanted || len(l.flying) >= cmp.Or(l.cfg.InFlight, maxInFlight) || l.cfg.Brake.Err() != nil {
 		return nil
 	}
-	if n := len(l.flying); n > 0 && b.records() < max(overlapRecords, l.flying[n-1].records()) {
+	if n := len(l.flying); n > 0 && l.cfg.InFlight == 0 && b.records() < max(overlapRecords, l.flying[n-1].records()) {
 		return nil
 	}
 	return l.seal()

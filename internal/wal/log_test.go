@@ -40,8 +40,9 @@ func newRig(t *testing.T) *rig {
 	r.Log = New(Config{Scheduler: sched, Space: space.New(array, slotBytes), Brake: new(fault.Brake), BufferBytes: BufferBytes(0)})
 	segments := make([]space.Extent, 3)
 	for i := range slices.Backward(segments) {
-		segments[i], err = NewSegment(r.w, r.cfg.Space, segmentBytes)
+		segments[i], err = r.cfg.Space.Allocate(segmentBytes / slotBytes)
 		must(t, err)
+		must(t, Zero(r.w, r.cfg.Space, segments[i]))
 	}
 	r.Restart(Renewed(segments))
 	return r
