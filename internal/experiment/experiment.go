@@ -34,6 +34,14 @@ var All = []Experiment{
 		Keys: 8e6, Concurrency: 256, Duration: 4 * time.Second, Fixes: []string{"io", "rate", "scale"}, Run: ablation,
 	},
 	{
+		Name: "advise", Summary: "The first choice of model advise against other designs, on three workloads",
+		Keys: 1e6, Concurrency: 128, Duration: 1500 * time.Millisecond, Predicts: true, Fixes: []string{"layout", "rate"}, Run: advise,
+	},
+	{
+		Name: "amplification", Summary: "Write amplification, measured and predicted, for each LSM layout, size and skew",
+		Keys: 320e3, Concurrency: 1, Duration: time.Second, Fixes: churnFixes, Run: amplification,
+	},
+	{
 		Name: "commit", Summary: "Synced commits against a bare sync loop, during a checkpoint, and in recovery",
 		Keys: 1e6, Concurrency: 64, Duration: 5 * time.Second, Fixes: []string{"rate", "scale"}, Run: commit,
 	},
@@ -46,6 +54,10 @@ var All = []Experiment{
 		Keys: 8e6, Concurrency: 256, Duration: 4 * time.Second, Fixes: []string{"rate", "scale"}, Run: latency,
 	},
 	{
+		Name: "level-sizes", Summary: "Write amplification with default and with optimised level sizes",
+		Keys: 320e3, Concurrency: 1, Duration: time.Second, Fixes: churnFixes, Run: levelSizes,
+	},
+	{
 		Name: "overwrite", Summary: "Disk use and memory under sustained overwrites, with and without an open snapshot",
 		Keys: 1e6, Concurrency: 64, Duration: 2 * time.Minute, Fixes: []string{"scale"}, Run: overwrite,
 	},
@@ -53,6 +65,10 @@ var All = []Experiment{
 		Name: "pdam", Summary: "A static search tree with small nodes, large nodes and van Emde Boas order, for 1 to 64 clients",
 		Keys: 8e6, Concurrency: 1, Duration: 2 * time.Second, Predicts: true, Run: pdam,
 		Fixes: []string{"cache", "concurrency", "cpuprofile", "layout", "memprofile", "rate", "warmup", "workers"},
+	},
+	{
+		Name: "picking", Summary: "Write amplification under each way of picking the table that is merged down",
+		Keys: 320e3, Concurrency: 1, Duration: time.Second, Fixes: churnFixes, Run: picking,
 	},
 }
 
