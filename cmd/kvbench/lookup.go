@@ -4,9 +4,11 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/nandudb/nandu/internal/bench"
 	"github.com/nandudb/nandu/internal/cli"
+	"github.com/nandudb/nandu/internal/dbflags"
 	"github.com/nandudb/nandu/internal/experiment"
 )
 
@@ -20,6 +22,7 @@ func lookupCommand() *cobra.Command {
 		Short: "Read random records of 8 + 120 bytes, checking every value",
 		Example: `  kvbench lookup --keys 8M --baseline
   kvbench lookup --mode goroutines --concurrency 1 --dir /mnt/ssd/bench
+  kvbench lookup --layout leveled --load-order random --absent
   kvbench lookup --keys 1e9 --cache 16GiB --device /dev/nvme1n1 --device /dev/nvme2n1`,
 		Args: cli.Args(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -37,11 +40,23 @@ func lookupCommand() *cobra.Command {
 	flags := cmd.Flags()
 	cfg.Register(flags)
 	flags.Var(&cfg.Keys, "keys", "number of records")
-	flags.Var(bench.Choice(&cfg.Tasks, modes), "mode", "what the clients are: tasks or goroutines")
-	flags.IntVar(&cfg.Concurrency, "concurrency", 256, "number of clients")
+	dbflags.Settings(flags, &cfg.TableOptions)
+	addClientFlags(flags, &cfg.Tasks, &cfg.Concurrency)
+	addLoadOrderFlag(flags, &cfg.Shuffled)
+	flags.BoolVar(&cfg.Absent, "absent", false, "ask for keys that do not exist, and lie between those that do")
 	flags.Float64Var(&cfg.Skew, "zipf", 0, "choose keys with this Zipfian `skew`, such as 0.99 (default uniformly)")
 	flags.IntVar(&cfg.Rounds, "rounds", 1, "measure this many times, and give the median round")
 	flags.BoolVar(&cfg.Baseline, "baseline", false, "run fio and a bare pread loop on the same files, before and after each round")
 	flags.BoolVar(&cfg.TimerLateness, "timer-lateness", false, "measure how late another goroutine's 1 ms timer fires")
 	return cmd
+}
+
+func addClientFlags(flags *pflag.FlagSet, tasks *bool, concurrency *int) {
+	flags.Var(bench.Choice(tasks, modes), "mode", "what the clients are: tasks or goroutines")
+	flags.IntVar(concurrency, "concurrency", 256, "number of clients")
+}
+
+func addLoadOrderFlag(flags *pflag.FlagSet, shuffled *bool) {
+	orders := []bench.Named[bool]{{Name: "sorted", Value: false}, {Name: "random", Value: true}}
+	flags.Var(bench.Choice(shuffled, orders), "load-order", "sorted, by Table.Load; or random, by commits, which leaves the shape that use would")
 }

@@ -210,7 +210,7 @@ func TestWrongUsageIsNamed(t *testing.T) {
 		"lookup --concurrency 0":        "--concurrency must be",
 		"lookup --zipf -1":              "skew must be",
 		"lookup --rounds 0":             "--rounds must be",
-		"lookup --layout cola":          `"cola" is not available`,
+		"lookup --layout heap":          `"heap" is not available`,
 		"io --block 1000":               "multiple of 4096",
 		"io --io spdk":                  `--io: "spdk" is not available`,
 		"io --reach=":                   "--reach is empty",

@@ -13,6 +13,7 @@ import (
 
 	"github.com/nandudb/nandu/internal/bench"
 	"github.com/nandudb/nandu/internal/cli"
+	"github.com/nandudb/nandu/internal/dbflags"
 	"github.com/nandudb/nandu/internal/tpccrun"
 )
 
@@ -52,6 +53,8 @@ think times. Ctrl-C ends the run early, with its summary.`,
 	flags.Float64Var(&o.DataRatio, "data-ratio", tpccrun.DefaultDataRatio, "size the cache so that the data is this many `times` as large")
 	o.Duration, o.Warmup = 10*time.Second, 2*time.Second
 	o.Register(flags)
+	dbflags.Settings(flags, &o.TableOptions)
+	dbflags.Complete(cmd)
 	return cmd
 }
 

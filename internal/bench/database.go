@@ -20,6 +20,9 @@ const (
 	loadedKey  = "loaded"  // present after it
 )
 
+// foreignTables stands for the name of a dataset in a database that has none.
+const foreignTables = "tables that no benchmark made"
+
 // A Dataset is what a benchmark needs in its database.
 type Dataset struct {
 	// Name tells it from any dataset that cannot stand in for it, such as
@@ -43,7 +46,7 @@ type Database struct {
 
 // Open opens the database that the flags name, and loads data unless it is there
 // already. What an interrupted load left is dropped; anything else is refused
-// without --force. The cache is cold either way. Progress goes to log.
+// without --force. The cache is cold either way, and no merge is due. Progress goes to log.
 func (f *Flags) Open(ctx context.Context, opts engine.Options, data Dataset, log io.Writer) (*Database, error) {
 	d := &Database{Dir: f.Dir, cleanUp: func() error { return nil }}
 	err := d.prepare(opts.Devices, f.Force, f.Scratch || f.Dir == "")
@@ -52,6 +55,9 @@ func (f *Flags) Open(ctx context.Context, opts engine.Options, data Dataset, log
 	}
 	if err == nil {
 		err = d.Reopen(opts)
+	}
+	if err == nil {
+		err = Settle(ctx, d.DB) // what an earlier run left due
 	}
 	if err != nil {
 		return nil, errors.Join(err, d.Close())
@@ -131,7 +137,7 @@ func (d *Database) load(ctx context.Context, opts engine.Options, data Dataset, 
 	case holds == data.Name:
 		fmt.Fprintf(log, "an earlier load of %s did not finish; starting again\n", d.Dir)
 	case holds != "" && !force:
-		return fmt.Errorf("%s holds %s, not %s; choose another --dir, or --force destroys it", d.Dir, holds, data.Name)
+		return fmt.Errorf("%s holds %s; choose another --dir, or --force destroys it", d.Dir, contrast(holds, data.Name))
 	}
 	if err := CheckSpace(d.Paths(), data.DiskBytes); err != nil {
 		return err
@@ -142,6 +148,9 @@ func (d *Database) load(ctx context.Context, opts engine.Options, data Dataset, 
 	}
 	err = WithProgress(log, "loading "+data.Name, data.Steps, func(progress *Progress) error {
 		if err := data.Load(ctx, d.DB, progress); err != nil {
+			return err
+		}
+		if err := Settle(ctx, d.DB); err != nil {
 			return err
 		}
 		return errors.Join(notes.Put([]byte(loadedKey), nil), d.Suspend())
@@ -172,7 +181,7 @@ func (d *Database) contents() (holds string, loaded bool, err error) {
 		}
 	}
 	if len(tables) > 0 {
-		return "tables that no benchmark made", false, nil
+		return foreignTables, false, nil
 	}
 	return "", false, nil
 }

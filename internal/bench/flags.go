@@ -6,12 +6,12 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/spf13/pflag"
 
 	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/dbflags"
 	"github.com/nandudb/nandu/internal/units"
 )
 
@@ -27,7 +27,10 @@ type Flags struct {
 	Cache   units.Bytes // zero leaves it to the benchmark
 	IO      engine.IOBackend
 	Workers int
-	Layout  engine.Layout
+
+	Compactions int
+	// Register sets only the layout; a command adds the rest with dbflags.Settings.
+	engine.TableOptions
 
 	Duration, Warmup time.Duration
 	Rate             units.Count
@@ -46,9 +49,10 @@ func (f *Flags) Register(command *pflag.FlagSet, except ...string) {
 	set.StringArrayVar(&f.Devices, "device", f.Devices, "file or block device to stripe over, by `path`; repeat for each")
 	set.BoolVar(&f.Force, "force", f.Force, "destroy other data that the directory's database or the devices hold")
 	set.Var(&f.Cache, "cache", "the engine's memory (default a tenth of the data)")
-	set.Var(Choice(&f.IO, ioBackends), "io", "I/O backend: auto, uring, aio, sync, uring-iopoll or uring-sqpoll")
+	dbflags.IO(set, &f.IO)
 	set.IntVar(&f.Workers, "workers", f.Workers, "worker threads (default from the CPUs allowed)")
-	set.Var(Choice(&f.Layout, layouts), "layout", "table layout: btree")
+	dbflags.Layout(set, &f.Layout)
+	set.IntVar(&f.Compactions, "compactions", f.Compactions, "merges that run at once (default as the slack and the backlog say)")
 	set.DurationVar(&f.Duration, "duration", f.Duration, "time to measure for")
 	set.DurationVar(&f.Warmup, "warmup", f.Warmup, "time to run for before measuring")
 	set.Var(&f.Rate, "rate", "operations offered a second, at exponential arrivals (default as fast as they finish)")
@@ -73,6 +77,8 @@ func (f *Flags) Validate() error {
 		return fmt.Errorf("--warmup must not be negative, as %v is", f.Warmup)
 	case f.Workers < 0:
 		return fmt.Errorf("--workers must not be negative, as %d is", f.Workers)
+	case f.Compactions < 0:
+		return fmt.Errorf("--compactions must not be negative, as %d is", f.Compactions)
 	case f.Cache != 0 && f.Cache < MinCacheBytes:
 		return fmt.Errorf("--cache %v is below the minimum of %v", f.Cache, units.Bytes(MinCacheBytes))
 	}
@@ -82,16 +88,17 @@ func (f *Flags) Validate() error {
 			return fmt.Errorf("cannot write %s: there is no directory %s", path, filepath.Dir(path))
 		}
 	}
-	return nil
+	return dbflags.Check(f.TableOptions)
 }
 
 // Options returns the engine's options for data of the given size.
 func (f *Flags) Options(dataBytes int64) engine.Options {
 	return engine.Options{
-		CacheBytes: cmp.Or(int64(f.Cache), max(dataBytes/10, MinCacheBytes)),
-		Devices:    f.Devices,
-		Workers:    f.Workers,
-		IO:         f.IO,
+		CacheBytes:  cmp.Or(int64(f.Cache), max(dataBytes/10, MinCacheBytes)),
+		Devices:     f.Devices,
+		Workers:     f.Workers,
+		IO:          f.IO,
+		Compactions: f.Compactions,
 	}
 }
 
@@ -100,50 +107,10 @@ func (f *Flags) Spec() Spec {
 	return Spec{Warmup: f.Warmup, Duration: f.Duration, Rate: float64(f.Rate), Seed: f.Seed}
 }
 
-var (
-	ioBackends = []Named[engine.IOBackend]{
-		{"auto", engine.IOAuto}, {"uring", engine.IOUring}, {"io_uring", engine.IOUring},
-		{"aio", engine.IOAIO}, {"sync", engine.IOSync},
-		{"uring-iopoll", engine.IOUringPolled}, {"uring-sqpoll", engine.IOUringSQPoll},
-	}
-	layouts = []Named[engine.Layout]{{"btree", engine.BTree}}
-)
-
 // Named is one of the values that a [Choice] offers.
-type Named[T comparable] struct {
-	Name  string
-	Value T
-}
+type Named[T comparable] = dbflags.Named[T]
 
 // Choice returns a flag value that sets target to one of options, by name.
 func Choice[T comparable](target *T, options []Named[T]) pflag.Value {
-	return &choice[T]{target, options}
-}
-
-type choice[T comparable] struct {
-	target  *T
-	options []Named[T]
-}
-
-func (c *choice[T]) Type() string { return "name" }
-
-func (c *choice[T]) String() string {
-	for _, o := range c.options {
-		if o.Value == *c.target {
-			return o.Name
-		}
-	}
-	return ""
-}
-
-func (c *choice[T]) Set(name string) error {
-	var names []string
-	for _, o := range c.options {
-		if strings.EqualFold(o.Name, name) {
-			*c.target = o.Value
-			return nil
-		}
-		names = append(names, o.Name)
-	}
-	return fmt.Errorf("%q is not available; choose from: %s", name, strings.Join(names, ", "))
+	return dbflags.Choice(target, options)
 }

@@ -43,11 +43,11 @@ func TestFlagsBecomeOptions(t *testing.T) {
 
 func TestBadFlagsAreRefusedByName(t *testing.T) {
 	for arg, want := range map[string]string{
-		"--layout=leveled": `"leveled" is not available; choose from: btree`,
-		"--io=spdk":        `"spdk" is not available`,
-		"--cache=1M":       "below the minimum of 8 MiB",
-		"--duration=0":     "--duration must be positive",
-		"--rate=-5":        "negative",
+		"--layout=heap": `"heap" is not available; choose from: btree, leveled`,
+		"--io=spdk":     `"spdk" is not available`,
+		"--cache=1M":    "below the minimum of 8 MiB",
+		"--duration=0":  "--duration must be positive",
+		"--rate=-5":     "negative",
 		"--report=" + filepath.Join(t.TempDir(), "absent", "r.html"): "there is no directory",
 	} {
 		_, err := parse(arg)

@@ -19,6 +19,8 @@ type LookupConfig struct {
 	Config
 	Tasks         bool
 	Skew          float64 // Zipfian; zero is uniform
+	Absent        bool    // ask for keys that lie between the records
+	Shuffled      bool    // load in random order
 	Rounds        int
 	Baseline      bool // measure the device before and after each round
 	TimerLateness bool
@@ -37,8 +39,9 @@ func (c LookupConfig) Validate() error {
 }
 
 type lookupJSON struct {
-	Mode string  `json:"mode"`
-	Skew float64 `json:"zipf"`
+	Mode   string  `json:"mode"`
+	Skew   float64 `json:"zipf"`
+	Absent bool    `json:"absent"`
 	setting
 	lookupRound           // the median one
 	Rounds      []float64 `json:"rounds_ops_per_sec"`
@@ -75,9 +78,10 @@ func newDeviceRatios(opsPerSec float64, before, after deviceRates) *deviceRatios
 
 // Lookup reads random records and checks each.
 func Lookup(ctx context.Context, cfg LookupConfig) (*Outcome, error) {
-	result := lookupJSON{Mode: modeName(cfg.Tasks), Skew: cfg.Skew}
+	result := lookupJSON{Mode: modeName(cfg.Tasks), Skew: cfg.Skew, Absent: cfg.Absent}
 	var rounds []lookupRound
-	err := cfg.withRecords(ctx, cfg.Options(cfg.dataBytes()), cfg.dataset(), func(r *records) (err error) {
+	data := workload.NewSource(uint64(cfg.Keys)).Dataset(cfg.TableOptions, cfg.Shuffled)
+	err := cfg.withRecords(ctx, cfg.Options(cfg.dataBytes()), data, func(r *records) (err error) {
 		result.setting = r.setting()
 		rounds, err = cfg.runRounds(ctx, r)
 		return unlessInterrupted(ctx, len(rounds), err)
@@ -127,7 +131,11 @@ func (c LookupConfig) runRound(ctx context.Context, r *records) (round lookupRou
 	if err != nil {
 		return round, err
 	}
-	spec := r.spec(workload.Lookups(r.table, keys))
+	lookups := workload.Lookups
+	if c.Absent {
+		lookups = workload.AbsentLookups
+	}
+	spec := r.spec(lookups(r.table, keys))
 	spec.Tasks = c.Tasks
 	spec.OnSample = func(s bench.Sample) {
 		fmt.Fprintf(c.Log, "%4.0f s %11s lookups/s %9s reads/s %5.1f%% hits\n",
@@ -173,12 +181,16 @@ func (l lookupJSON) page() report.Report {
 	if l.Skew > 0 {
 		keys = fmt.Sprintf("Zipfian (%v)", l.Skew)
 	}
+	checked := "keys; every value checked"
+	if l.Absent {
+		checked = "keys that lie between the records; none was found"
+	}
 	if n := len(l.Rounds); n > 1 {
 		rate = fmt.Sprintf("median of %d rounds, from %s to %s", n, units.Number(slices.Min(l.Rounds)), units.Number(slices.Max(l.Rounds)))
 	}
 	page := report.Report{
 		Title:    "Random lookups",
-		Subtitle: fmt.Sprintf("%d %s reading %s keys; every value checked.", l.Clients, l.Mode, keys),
+		Subtitle: fmt.Sprintf("%d %s reading %s %s.", l.Clients, l.Mode, keys, checked),
 		Figures: []report.Figure{
 			{Label: "Lookups a second", Value: units.Number(l.OpsPerSec), Note: rate},
 			{Label: "Reads per lookup", Value: units.Number(l.ReadsPerOp), Note: fmt.Sprintf("%.1f%% hits", 100*l.HitRate)},

@@ -39,12 +39,14 @@ func (c Config) withRecords(ctx context.Context, opts engine.Options, data bench
 	return errors.Join(use(r), stopProfile())
 }
 
-func (c Config) dataset() bench.Dataset { return workload.Dataset(uint64(c.Keys), c.Layout) }
+func (c Config) dataset() bench.Dataset {
+	return workload.NewSource(uint64(c.Keys)).Dataset(c.TableOptions, false)
+}
 
-// rewrittenDataset asks for room for a second copy of each page as well.
+// rewrittenDataset asks for room for old versions and merges as well.
 func (c Config) rewrittenDataset() bench.Dataset {
 	data := c.dataset()
-	data.DiskBytes *= 2
+	data.DiskBytes = bench.RewrittenBytes(c.Layout, data.DiskBytes)
 	return data
 }
 
@@ -70,10 +72,15 @@ func (r *records) verify(ctx context.Context) error {
 // preload reads all the data if the cache can hold it. Random lookups would take
 // many times the data's size to bring in its last pages.
 func (r *records) preload(ctx context.Context) error {
-	if stats := r.Stats(); stats.Space.DataBytes > stats.Cache.CapacityBytes {
+	if !r.fitsInCache() {
 		return nil
 	}
 	return r.verify(ctx)
+}
+
+func (r *records) fitsInCache() bool {
+	stats := r.Stats()
+	return stats.Space.DataBytes <= stats.Cache.CapacityBytes
 }
 
 // spec describes a run of the configured length and concurrency.

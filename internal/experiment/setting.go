@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/nandudb/nandu/internal/dbflags"
 	"github.com/nandudb/nandu/internal/report"
 	"github.com/nandudb/nandu/internal/units"
 )
@@ -14,6 +15,7 @@ type setting struct {
 	DataBytes  units.Bytes    `json:"data_bytes"` // keys and values
 	DiskBytes  units.Bytes    `json:"disk_bytes"` // when the run began
 	CacheBytes units.Bytes    `json:"cache_bytes"`
+	Layout     string         `json:"layout,omitempty"` // and its settings
 	IOBackend  string         `json:"io_backend"`
 	DirectIO   bool           `json:"direct_io"`
 	Workers    int            `json:"workers"`
@@ -28,6 +30,7 @@ func (r *records) setting() setting {
 		DataBytes:  units.Bytes(r.cfg.dataBytes()),
 		DiskBytes:  units.Bytes(stats.Space.TotalBytes),
 		CacheBytes: units.Bytes(stats.Cache.CapacityBytes),
+		Layout:     dbflags.Describe(r.table.Options()),
 		IOBackend:  stats.IOBackend,
 		DirectIO:   stats.DirectIO,
 		Workers:    stats.Workers,
@@ -45,6 +48,9 @@ func (s setting) describe(ctx context.Context, page *report.Report) {
 		report.Fact{Name: "Workers", Value: fmt.Sprint(s.Workers)},
 		report.Fact{Name: "Devices", Value: fmt.Sprint(s.Devices)},
 	)
+	if s.Layout != "" {
+		page.Settings = append(page.Settings, report.Fact{Name: "Layout", Value: s.Layout})
+	}
 	warn(ctx, page, s.DirectIO)
 }
 

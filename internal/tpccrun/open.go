@@ -99,17 +99,14 @@ func (c *Config) options(dataBytes int64) engine.Options {
 
 func (c *Config) dataset(warehouses int) bench.Dataset {
 	name := "TPC-C with " + counted(warehouses, "warehouse")
-	if c.Layout != engine.BTree {
-		name += fmt.Sprintf(" in layout %v", c.Layout)
-	}
 	loadBytes := tpcc.LoadBytes(warehouses)
 	return bench.Dataset{
-		Name: name,
-		// Room too for page headers, the log, pages written out of place, and new orders.
-		DiskBytes: 2 * loadBytes,
+		Name: bench.InLayout(name, c.TableOptions),
+		// Room too for page headers, the log, pages written out of place, merges, and new orders.
+		DiskBytes: bench.RewrittenBytes(c.Layout, loadBytes),
 		Steps:     loadBytes,
 		Load: func(ctx context.Context, db *engine.DB, progress *bench.Progress) error {
-			store, err := tpccstore.Open(db, &engine.TableOptions{Layout: c.Layout})
+			store, err := tpccstore.Open(db, &c.TableOptions)
 			if err != nil {
 				return err
 			}

@@ -46,6 +46,14 @@ func (d *Distribution) Next(rng *rand.Rand) uint64 {
 	return d.record(d.rank(rng))
 }
 
+// Rank returns a number from 1 to the count, of which the lowest are the most likely.
+func (d *Distribution) Rank(rng *rand.Rand) uint64 {
+	if d.skew == 0 {
+		return rng.Uint64N(d.keys) + 1
+	}
+	return d.rank(rng)
+}
+
 // record is a permutation. Hashing would merge some ranks, and leave a third of
 // the records unread.
 func (d *Distribution) record(rank uint64) uint64 {

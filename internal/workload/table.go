@@ -1,44 +1,13 @@
 package workload
 
 import (
-	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 
 	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/bench"
-	"github.com/nandudb/nandu/internal/units"
 )
-
-// TableName is the table that holds the records.
-const TableName = "records"
-
-// Dataset is a table of keys records.
-func Dataset(keys uint64, layout engine.Layout) bench.Dataset {
-	const recordsPerStep = 1 << 12
-	return bench.Dataset{
-		Name:      fmt.Sprintf("%v records of %d + %d bytes", units.Count(keys), KeyBytes, ValueBytes),
-		DiskBytes: int64(keys) * RecordBytes / 5 * 6,
-		Steps:     int64(keys),
-		Load: func(ctx context.Context, db *engine.DB, progress *bench.Progress) error {
-			table, err := db.Table(TableName, &engine.TableOptions{Layout: layout})
-			if err != nil {
-				return err
-			}
-			return table.Load(ctx, func(yield func(key, value []byte) bool) {
-				loaded := 0
-				for key, value := range Records(0, keys) {
-					if !yield(key, value) {
-						return
-					}
-					if loaded++; loaded%recordsPerStep == 0 {
-						progress.Add(recordsPerStep)
-					}
-				}
-			})
-		},
-	}
-}
 
 // Lookups makes clients that read a record and check it.
 func Lookups(table *engine.Table, keys *Distribution) func(int, *rand.Rand) bench.Op {
@@ -57,6 +26,28 @@ func Lookups(table *engine.Table, keys *Distribution) func(int, *rand.Rand) benc
 			}
 			_, err = Verify(i, value)
 			return 0, err
+		}
+	}
+}
+
+// AbsentLookups makes clients that ask for a key between two records, and check that it is not found.
+func AbsentLookups(table *engine.Table, keys *Distribution) func(int, *rand.Rand) bench.Op {
+	return func(_ int, rng *rand.Rand) bench.Op {
+		b := new(Buffer)
+		return func(task *engine.Task) (_ int, err error) {
+			key := b.AbsentKey(keys.Next(rng))
+			if task != nil {
+				_, err = task.Get(table, key, b.Room())
+			} else {
+				_, err = table.Get(key, b.Room())
+			}
+			if errors.Is(err, engine.ErrNotFound) {
+				return 0, nil
+			}
+			if err == nil {
+				err = errors.New("it was found, but never written")
+			}
+			return 0, fmt.Errorf("look up the absent key %x: %w", key, err)
 		}
 	}
 }

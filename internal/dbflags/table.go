@@ -1,0 +1,114 @@
+package dbflags
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/units"
+)
+
+var pickings = []Named[engine.Picking]{
+	{"round-robin", engine.RoundRobin}, {"largest", engine.Largest}, {"least-overlap", engine.LeastOverlap},
+}
+
+// Layout adds --layout.
+func Layout(set *pflag.FlagSet, target *engine.Layout) {
+	value := &choice[engine.Layout]{target: target}
+	for l := engine.BTree; l <= engine.BEpsilon; l++ {
+		value.options = append(value.options, Named[engine.Layout]{l.String(), l})
+	}
+	set.Var(value, "layout", "layout of a new table: "+strings.Join(value.Names(), ", "))
+}
+
+// Settings adds a flag for each of a table's options but its layout.
+func Settings(set *pflag.FlagSet, o *engine.TableOptions) {
+	set.Func("memtable", "`size` of the writes gathered before a flush; not for btree (default a share of the cache)", positive(&o.MemtableBytes, units.ParseBytes))
+	set.Func("fanout", "`factor` by which levels grow in leveled (default 10), cola (2) and samt (4); children of a node in bepsilon (16)", positive(&o.Fanout, units.ParseCount))
+	set.Func("level0-tables", "`number` of runs that start a merge in leveled and universal (default 4) and bepsilon (8)", positive(&o.Level0Tables, units.ParseCount))
+	set.Func("table-size", "`size` of an LSM tree's sorted tables (default half a memtable)", positive(&o.TableBytes, units.ParseBytes))
+	set.Func("level-sizes", "`sizes` of leveled's levels from 1 on, such as 64M,1G, in place of --fanout", func(list string) error {
+		parts := strings.Split(list, ",")
+		o.LevelBytes = make([]int64, len(parts))
+		for i, part := range parts {
+			if err := positive(&o.LevelBytes[i], units.ParseBytes)(part); err != nil {
+				return fmt.Errorf("level %d: %w", i+1, err)
+			}
+		}
+		return nil
+	})
+	set.Var(Choice(&o.Picking, pickings), "picking", "which table leveled merges down: round-robin, largest or least-overlap")
+	set.Func("node-size", "`size` of a node in bepsilon (default 1MiB)", positive(&o.NodeBytes, units.ParseBytes))
+}
+
+// positive refuses zero, which the engine would take for its default.
+func positive[T int | int64](target *T, parse func(string) (int64, error)) func(string) error {
+	return func(text string) error {
+		n, err := parse(text)
+		if err == nil && n == 0 {
+			err = errors.New("it must be positive")
+		}
+		*target = T(n)
+		return err
+	}
+}
+
+// asFlags turns what the engine says of its options into the command line's terms.
+var asFlags = strings.NewReplacer(
+	"MemtableBytes", "--memtable", "Fanout", "--fanout", "Level0Tables", "--level0-tables", "TableBytes", "--table-size",
+	"LevelBytes", "--level-sizes", "Picking", "--picking", "NodeBytes", "--node-size",
+	"leave it zero", "leave it out, or give another --layout", "leave it empty", "leave it out, or give another --layout",
+)
+
+// Check names the flag that makes no sense, so that nothing is created for it.
+func Check(o engine.TableOptions) error {
+	err := layout.Settings{
+		Kind: layout.Kind(o.Layout), MemtableBytes: o.MemtableBytes, Fanout: o.Fanout, Level0Tables: o.Level0Tables,
+		TableBytes: o.TableBytes, LevelBytes: o.LevelBytes, Picking: layout.Picking(o.Picking), NodeBytes: o.NodeBytes,
+	}.Check()
+	if err != nil {
+		return errors.New(asFlags.Replace(err.Error()))
+	}
+	return nil
+}
+
+// Describe gives the layout and the settings that are not defaults, as they would
+// be typed after --layout. Different options give different text.
+func Describe(o engine.TableOptions) string {
+	text := o.Layout.String()
+	add := func(flag, value string) {
+		if value != "0" && value != "" {
+			text += " --" + flag + " " + value
+		}
+	}
+	var levels []string
+	for _, bytes := range o.LevelBytes {
+		levels = append(levels, exactSize(bytes))
+	}
+	add("memtable", exactSize(o.MemtableBytes))
+	add("fanout", strconv.Itoa(o.Fanout))
+	add("level0-tables", strconv.Itoa(o.Level0Tables))
+	add("table-size", exactSize(o.TableBytes))
+	add("level-sizes", strings.Join(levels, ","))
+	if o.Picking != engine.RoundRobin {
+		add("picking", Choice(&o.Picking, pickings).String())
+	}
+	add("node-size", exactSize(o.NodeBytes))
+	return text
+}
+
+func exactSize(n int64) string {
+	suffix := ""
+	for _, larger := range []string{"KiB", "MiB", "GiB", "TiB"} {
+		if n == 0 || n%1024 != 0 {
+			break
+		}
+		n, suffix = n/1024, larger
+	}
+	return strconv.FormatInt(n, 10) + suffix
+}
