@@ -63,7 +63,7 @@ written over first, so one that holds data is refused without --force.`,
 		},
 	}
 	flags := cmd.Flags()
-	cfg.Register(flags, "io", "cache", "layout", "rate", "compactions", "speed-device", "speed-levels")
+	cfg.Register(flags, "io", "cache", "layout", "rate")
 	flags.Lookup("dir").Usage = "`directory` for the scratch files, if there is no --device (default a temporary one)"
 	flags.Var(&size, "size", "how much of each device to use")
 	flags.StringSliceVar(&backends, "io", []string{"auto"}, "backends: auto, uring, aio, sync, uring-iopoll, uring-sqpoll")

@@ -1,25 +1,14 @@
 package main
 
 import (
-	"fmt"
 	"log/slog"
-	"maps"
-	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/dbflags"
 	"github.com/nandudb/nandu/internal/units"
-)
-
-var (
-	ioBackends = map[string]engine.IOBackend{
-		"auto": engine.IOAuto, "uring": engine.IOUring, "io_uring": engine.IOUring, "aio": engine.IOAIO, "sync": engine.IOSync,
-		"uring-iopoll": engine.IOUringPolled, "uring-sqpoll": engine.IOUringSQPoll,
-	}
-	layouts = map[string]engine.Layout{"btree": engine.BTree}
 )
 
 // databaseFlags say how to open a database. Every command takes them.
@@ -27,6 +16,7 @@ type databaseFlags struct {
 	cache   units.Bytes
 	page    units.Bytes
 	devices []string
+	speed   []string
 	io      engine.IOBackend
 	verbose bool
 	table   *engine.TableOptions // nil takes a table as it is
@@ -38,7 +28,8 @@ func newDatabaseFlags(root *cobra.Command) *databaseFlags {
 	set.Var(&f.cache, "cache", "the engine's memory, such as 64MiB or 4G")
 	set.StringArrayVar(&f.devices, "device", nil, "a `path` to stripe over, file or block device; repeat it for each (remembered)")
 	set.BoolVar(&f.verbose, "verbose", false, "show the engine's log on standard error")
-	choiceFlag(root, set, "io", "I/O backend", ioBackends, func(backend engine.IOBackend) { f.io = backend })
+	dbflags.SpeedDevices(set, &f.speed)
+	dbflags.IO(set, &f.io)
 	return f
 }
 
@@ -48,32 +39,29 @@ func (f *databaseFlags) addPageFlag(cmd *cobra.Command) {
 	cmd.Flags().Lookup("page").DefValue = ""
 }
 
-// addLayoutFlag is for commands that can create a table.
-func (f *databaseFlags) addLayoutFlag(cmd *cobra.Command) {
-	choiceFlag(cmd, cmd.Flags(), "layout", "layout of a new table", layouts, func(layout engine.Layout) {
-		f.table = &engine.TableOptions{Layout: layout}
-	})
+// addTableFlags is for commands that can create a table.
+func (f *databaseFlags) addTableFlags(cmd *cobra.Command) {
+	var opts engine.TableOptions
+	set := pflag.NewFlagSet("", pflag.ContinueOnError)
+	dbflags.Layout(set, &opts.Layout)
+	dbflags.Settings(set, &opts)
+	cmd.Flags().AddFlagSet(set)
+	cmd.PreRunE = func(*cobra.Command, []string) error {
+		set.VisitAll(func(flag *pflag.Flag) {
+			if flag.Changed {
+				f.table = &opts
+			}
+		})
+		return dbflags.Check(opts)
+	}
 }
 
 func (f *databaseFlags) options(cmd *cobra.Command) *engine.Options {
-	opts := &engine.Options{CacheBytes: int64(f.cache), PageBytes: int(f.page), Devices: f.devices, IO: f.io}
+	opts := &engine.Options{CacheBytes: int64(f.cache), PageBytes: int(f.page), Devices: f.devices, SpeedDevices: f.speed, IO: f.io}
 	if f.verbose {
 		opts.Logger = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: slog.LevelDebug}))
 	}
 	return opts
-}
-
-func choiceFlag[T any](cmd *cobra.Command, set *pflag.FlagSet, flag, usage string, choices map[string]T, choose func(T)) {
-	names := slices.Sorted(maps.Keys(choices))
-	set.Func(flag, fmt.Sprintf("%s, by `name`: %s", usage, strings.Join(names, ", ")), func(name string) error {
-		choice, ok := choices[strings.ToLower(name)]
-		if !ok {
-			return fmt.Errorf("choose from %s", strings.Join(names, ", "))
-		}
-		choose(choice)
-		return nil
-	})
-	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(names, cobra.ShellCompDirectiveNoFileComp)))
 }
 
 func jsonFlag(cmd *cobra.Command) *bool {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -37,12 +38,13 @@ pipe, the lines before a bad one are stored. An error says what has been stored.
 		Example: `  nandu import shop.db pages ./site
   nandu import shop.db prices prices.jsonl
   gunzip < prices.jsonl.gz | nandu import shop.db prices -
-  nandu import big.db events events.jsonl --device /mnt/a/0 --device /mnt/b/1 --cache 4G`,
+  nandu import big.db events events.jsonl --device /mnt/a/0 --device /mnt/b/1 --cache 4G
+  nandu import big.db clicks clicks.jsonl --layout leveled --fanout 8`,
 		Args:              cli.Args("DIR", "TABLE", "SOURCE"),
 		ValidArgsFunction: db.completeTable(cobra.ShellCompDirectiveDefault),
 	}
 	db.addPageFlag(cmd)
-	db.addLayoutFlag(cmd)
+	db.addTableFlags(cmd)
 	asJSON := jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		var result importResult
@@ -116,8 +118,12 @@ func withSource(cmd *cobra.Command, db *databaseFlags, dir, path string, skip fu
 
 // ownPaths lists what the database in dir consists of, or will once it is created.
 func ownPaths(cmd *cobra.Command, f *databaseFlags, dir string) ([]string, error) {
-	own := append([]string{dir}, f.devices...)
-	err := f.withDB(cmd, dir, read, func(db *engine.DB) error {
+	own := slices.Concat([]string{dir}, f.devices, f.speed)
+	remembered := *f
+	if len(f.devices) == 0 {
+		remembered.speed = nil // they may be new, and reading adds none
+	}
+	err := remembered.withDB(cmd, dir, read, func(db *engine.DB) error {
 		own = append(own, members(db)...)
 		return nil
 	})

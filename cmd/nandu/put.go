@@ -25,7 +25,7 @@ Without VALUE, the value is the bytes of standard input.`,
 	}
 	typed := newNotation(cmd)
 	db.addPageFlag(cmd)
-	db.addLayoutFlag(cmd)
+	db.addTableFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		key, err := typed.parse("KEY", args[2])
 		if err != nil {

@@ -49,7 +49,7 @@ type Database struct {
 // without --force. The cache is cold either way, and no merge is due. Progress goes to log.
 func (f *Flags) Open(ctx context.Context, opts engine.Options, data Dataset, log io.Writer) (*Database, error) {
 	d := &Database{Dir: f.Dir, cleanUp: func() error { return nil }}
-	err := d.prepare(opts.Devices, f.Force, f.Scratch || f.Dir == "")
+	err := d.prepare(slices.Concat(opts.Devices, opts.SpeedDevices), f.Force, f.Scratch || f.Dir == "")
 	if err == nil {
 		err = d.load(ctx, opts, data, f.Force, log)
 	}
@@ -87,11 +87,17 @@ func (d *Database) Suspend() error {
 // Close closes the database. A temporary one is removed, from its devices too.
 func (d *Database) Close() error { return errors.Join(d.Suspend(), d.cleanUp()) }
 
-// Paths returns the files and block devices that hold the data.
-func (d *Database) Paths() []string {
-	var paths []string
+// Paths returns the files and block devices that hold the data, but for the speed tier.
+func (d *Database) Paths() []string { return d.paths(false) }
+
+// SpeedPaths returns the members of the speed tier.
+func (d *Database) SpeedPaths() []string { return d.paths(true) }
+
+func (d *Database) paths(speed bool) (paths []string) {
 	for _, device := range d.Stats().Devices {
-		paths = append(paths, device.Path)
+		if (device.Tier == "speed") == speed {
+			paths = append(paths, device.Path)
+		}
 	}
 	return paths
 }

@@ -2,6 +2,7 @@ package bench
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -28,7 +29,9 @@ type Flags struct {
 	IO      engine.IOBackend
 	Workers int
 
-	Compactions int
+	SpeedDevices []string
+	SpeedLevels  int
+	Compactions  int
 	// Register sets only the layout; a command adds the rest with dbflags.Settings.
 	engine.TableOptions
 
@@ -47,6 +50,8 @@ func (f *Flags) Register(command *pflag.FlagSet, except ...string) {
 	set := pflag.NewFlagSet("", pflag.ContinueOnError)
 	set.StringVar(&f.Dir, "dir", f.Dir, "database `directory`, reused if loaded (default a temporary one, removed afterwards)")
 	set.StringArrayVar(&f.Devices, "device", f.Devices, "file or block device to stripe over, by `path`; repeat for each")
+	dbflags.SpeedDevices(set, &f.SpeedDevices)
+	dbflags.SpeedLevels(set, &f.SpeedLevels)
 	set.BoolVar(&f.Force, "force", f.Force, "destroy other data that the directory's database or the devices hold")
 	set.Var(&f.Cache, "cache", "the engine's memory (default a tenth of the data)")
 	dbflags.IO(set, &f.IO)
@@ -61,6 +66,12 @@ func (f *Flags) Register(command *pflag.FlagSet, except ...string) {
 	set.StringVar(&f.Report, "report", f.Report, "write a self-contained HTML report to `file`")
 	set.StringVar(&f.CPUProfile, "cpuprofile", f.CPUProfile, "write a CPU profile, without the load, to `file`")
 	set.StringVar(&f.MemProfile, "memprofile", f.MemProfile, "write an allocation profile to `file`")
+	if slices.Contains(except, "layout") { // it has no tables, or arranges them itself
+		except = slices.Concat(except, []string{"speed-device", "speed-levels", "compactions"})
+	}
+	if slices.Contains(except, "device") {
+		except = slices.Concat(except, []string{"speed-device", "speed-levels"})
+	}
 	set.VisitAll(func(flag *pflag.Flag) {
 		if !slices.Contains(except, flag.Name) {
 			command.AddFlag(flag)
@@ -79,6 +90,8 @@ func (f *Flags) Validate() error {
 		return fmt.Errorf("--workers must not be negative, as %d is", f.Workers)
 	case f.Compactions < 0:
 		return fmt.Errorf("--compactions must not be negative, as %d is", f.Compactions)
+	case f.SpeedLevels != 0 && len(f.SpeedDevices) == 0 && f.Dir == "":
+		return errors.New("--speed-levels needs a --speed-device")
 	case f.Cache != 0 && f.Cache < MinCacheBytes:
 		return fmt.Errorf("--cache %v is below the minimum of %v", f.Cache, units.Bytes(MinCacheBytes))
 	}
@@ -94,11 +107,13 @@ func (f *Flags) Validate() error {
 // Options returns the engine's options for data of the given size.
 func (f *Flags) Options(dataBytes int64) engine.Options {
 	return engine.Options{
-		CacheBytes:  cmp.Or(int64(f.Cache), max(dataBytes/10, MinCacheBytes)),
-		Devices:     f.Devices,
-		Workers:     f.Workers,
-		IO:          f.IO,
-		Compactions: f.Compactions,
+		CacheBytes:   cmp.Or(int64(f.Cache), max(dataBytes/10, MinCacheBytes)),
+		Devices:      f.Devices,
+		Workers:      f.Workers,
+		IO:           f.IO,
+		SpeedDevices: f.SpeedDevices,
+		SpeedLevels:  f.SpeedLevels,
+		Compactions:  f.Compactions,
 	}
 }
 

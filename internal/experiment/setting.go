@@ -11,31 +11,33 @@ import (
 
 // A setting is what a result depends on, besides the engine's code.
 type setting struct {
-	Keys       units.Count    `json:"keys"`
-	DataBytes  units.Bytes    `json:"data_bytes"` // keys and values
-	DiskBytes  units.Bytes    `json:"disk_bytes"` // when the run began
-	CacheBytes units.Bytes    `json:"cache_bytes"`
-	Layout     string         `json:"layout,omitempty"` // and its settings
-	IOBackend  string         `json:"io_backend"`
-	DirectIO   bool           `json:"direct_io"`
-	Workers    int            `json:"workers"`
-	Devices    int            `json:"devices"`
-	Machine    report.Machine `json:"machine"`
+	Keys         units.Count    `json:"keys"`
+	DataBytes    units.Bytes    `json:"data_bytes"` // keys and values
+	DiskBytes    units.Bytes    `json:"disk_bytes"` // when the run began
+	CacheBytes   units.Bytes    `json:"cache_bytes"`
+	Layout       string         `json:"layout,omitempty"` // and its settings
+	IOBackend    string         `json:"io_backend"`
+	DirectIO     bool           `json:"direct_io"`
+	Workers      int            `json:"workers"`
+	Devices      int            `json:"devices"`
+	SpeedDevices int            `json:"speed_devices,omitempty"`
+	Machine      report.Machine `json:"machine"`
 }
 
 func (r *records) setting() setting {
 	stats := r.Stats()
 	return setting{
-		Keys:       r.cfg.Keys,
-		DataBytes:  units.Bytes(r.cfg.dataBytes()),
-		DiskBytes:  units.Bytes(stats.Space.TotalBytes),
-		CacheBytes: units.Bytes(stats.Cache.CapacityBytes),
-		Layout:     dbflags.Describe(r.table.Options()),
-		IOBackend:  stats.IOBackend,
-		DirectIO:   stats.DirectIO,
-		Workers:    stats.Workers,
-		Devices:    len(stats.Devices),
-		Machine:    report.DescribeMachine(r.Paths()...),
+		Keys:         r.cfg.Keys,
+		DataBytes:    units.Bytes(r.cfg.dataBytes()),
+		DiskBytes:    units.Bytes(stats.Space.TotalBytes),
+		CacheBytes:   units.Bytes(stats.Cache.CapacityBytes),
+		Layout:       dbflags.Describe(r.table.Options()),
+		IOBackend:    stats.IOBackend,
+		DirectIO:     stats.DirectIO,
+		Workers:      stats.Workers,
+		Devices:      len(r.Paths()),
+		SpeedDevices: len(r.SpeedPaths()),
+		Machine:      report.DescribeMachine(r.Paths()...),
 	}
 }
 
@@ -48,6 +50,9 @@ func (s setting) describe(ctx context.Context, page *report.Report) {
 		report.Fact{Name: "Workers", Value: fmt.Sprint(s.Workers)},
 		report.Fact{Name: "Devices", Value: fmt.Sprint(s.Devices)},
 	)
+	if s.SpeedDevices > 0 {
+		page.Settings = append(page.Settings, report.Fact{Name: "Speed devices", Value: fmt.Sprint(s.SpeedDevices)})
+	}
 	if s.Layout != "" {
 		page.Settings = append(page.Settings, report.Fact{Name: "Layout", Value: s.Layout})
 	}
