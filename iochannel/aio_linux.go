@@ -11,6 +11,7 @@ import (
 // The Linux AIO ABI, from linux/aio_abi.h, for little-endian machines.
 const (
 	aioFdatasync = 3
+	aioPoll      = 5
 	aioPreadv    = 7
 	aioPwritev   = 8
 	aioFlagResFD = 1 << 0
@@ -60,7 +61,29 @@ func openAIO(depth int) (driver, error) {
 	if a.signal, err = newEventFD(); err != nil {
 		return nil, errors.Join(err, a.destroy())
 	}
+	if err := a.probe(); err != nil {
+		return nil, errors.Join(err, a.close())
+	}
 	return a, nil
+}
+
+// probe takes one request all the way, since a sandbox may refuse any of the calls.
+// It is a poll, which needs no device, and which no kernel has that lacks syncs (Linux 4.18).
+func (a *aio) probe() error {
+	request := &a.controls[0]
+	*request = aioControl{opcode: aioPoll, fd: uint32(a.signal), address: unix.POLLOUT}
+	if _, _, errno := unix.Syscall(unix.SYS_IO_SUBMIT, a.context, 1, uintptr(unsafe.Pointer(&request))); errno != 0 {
+		return fmt.Errorf("io_submit: %w", errno)
+	}
+	for {
+		switch _, _, errno := unix.Syscall6(unix.SYS_IO_GETEVENTS, a.context, 1, 1, uintptr(unsafe.Pointer(&a.events[0])), 0, 0); errno {
+		case 0:
+			return nil
+		case unix.EINTR:
+		default:
+			return fmt.Errorf("io_getevents: %w", errno)
+		}
+	}
 }
 
 func (a *aio) stage(r *Request) {
@@ -79,7 +102,7 @@ func (a *aio) stage(r *Request) {
 	}
 	if r.Op != Sync {
 		bufs := r.remaining()
-		c.address, c.length, c.offset = r.vector.set(bufs), uint64(len(bufs)), r.Offset+int64(r.moved)
+		c.address, c.length, c.offset = r.vector.set(bufs), uint64(len(bufs)), r.position()
 	}
 	a.staged = append(a.staged, c)
 }

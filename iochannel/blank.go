@@ -59,13 +59,15 @@ func Wipe(d Device) error {
 	return err
 }
 
-// writeZeros reserves space where the file system has no call for it.
+// writeZeros reserves space where the file system has no call for it. It writes
+// whole blocks, as direct I/O must; the one in which the file ended has its space.
 func (f *File) writeZeros(from, to int64) error {
 	zeros := Buffer(zeroChunkBytes)
-	for ; from < to; from += zeroChunkBytes {
-		if _, err := f.file.WriteAt(zeros[:min(zeroChunkBytes, to-from)], from); err != nil {
+	roundUp := func(n int64) int64 { return (n + Alignment - 1) &^ (Alignment - 1) }
+	for at, end := roundUp(from), roundUp(to); at < end; at += zeroChunkBytes {
+		if _, err := f.file.WriteAt(zeros[:min(zeroChunkBytes, end-at)], at); err != nil {
 			return err
 		}
 	}
-	return nil
+	return f.file.Truncate(to)
 }

@@ -136,7 +136,8 @@ func (c *Channel) Submit() {
 
 // Wait submits, and sleeps until there is something to poll or Wake is called.
 // It may return early. In particular, it leaves the kernel after about a
-// millisecond: a thread there keeps its Go processor from other goroutines for up to 20. Poll before the next Wait: a completion ends only one.
+// millisecond: a thread there keeps its Go processor from other goroutines for
+// up to 20. Poll before the next Wait: a completion ends only one.
 func (c *Channel) Wait() {
 	c.stage()
 	c.driver.submit(true)

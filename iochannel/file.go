@@ -37,7 +37,7 @@ type File struct {
 }
 
 // OpenFile opens and locks a file or block device, with direct I/O if a real
-// read shows that it works. A mounted block device is refused.
+// read shows that it works. A mounted block device is refused, unless it is only to be read.
 func OpenFile(path string, opts FileOptions) (*File, error) {
 	flags, block := os.O_RDWR, false
 	if opts.ReadOnly {

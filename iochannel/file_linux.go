@@ -57,7 +57,7 @@ func (f *File) reserve(from, to int64) error {
 	for {
 		switch err := unix.Fallocate(int(f.fd), 0, from, to-from); {
 		case errors.Is(err, unix.EINTR):
-		case errors.Is(err, unix.EOPNOTSUPP):
+		case errors.Is(err, errors.ErrUnsupported):
 			return f.writeZeros(from, to)
 		default:
 			return err

@@ -36,4 +36,5 @@ func openLocked(path string, flags int, block, shared bool) (*os.File, error) {
 	return file, nil
 }
 
-func (f *File) unlock() { _ = unix.Flock(int(f.fd), unix.LOCK_UN) }
+// unlock asks for the descriptor anew: after Close, the number may be another file's.
+func (f *File) unlock() { _ = unix.Flock(int(f.file.Fd()), unix.LOCK_UN) }

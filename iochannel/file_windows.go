@@ -35,4 +35,6 @@ func openLocked(path string, flags int, _, shared bool) (*os.File, error) {
 	return file, nil
 }
 
-func (f *File) unlock() { _ = windows.UnlockFileEx(windows.Handle(f.fd), 0, 1, 0, lockedByte()) }
+func (f *File) unlock() {
+	_ = windows.UnlockFileEx(windows.Handle(f.file.Fd()), 0, 1, 0, lockedByte())
+}

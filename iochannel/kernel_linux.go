@@ -2,6 +2,7 @@ package iochannel
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"unsafe"
 
@@ -14,6 +15,9 @@ import (
 var maxSleep = unix.NsecToTimespec(1e6)
 
 func openKernelDriver(backend Backend, cfg Config) (driver, error) {
+	if binary.NativeEndian.Uint16([]byte{1, 0}) != 1 { // where flags lie elsewhere, and a synced write would not be
+		return nil, errors.New("it needs a little-endian machine")
+	}
 	files := make([]*File, len(cfg.Devices))
 	for i, d := range cfg.Devices {
 		f, ok := d.(*File)

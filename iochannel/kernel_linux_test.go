@@ -110,12 +110,12 @@ func TestAutoFallsBackWhenASandboxRefusesIOUring(t *testing.T) {
 	f := mustOpen(t, fileHolding(t, noise(0, block)), FileOptions{})
 	t.Run("to aio", func(t *testing.T) {
 		newRig(t, Config{Backend: AIO}, f) // or skip
-		refuseOnThisThread(t, unix.SYS_IO_URING_SETUP)
+		refuseOnThisThread(t, unix.SYS_IO_URING_SETUP, unix.EPERM)
 		wantFallback(t, f, AIO)
 	})
 	t.Run("to portable", func(t *testing.T) {
-		refuseOnThisThread(t, unix.SYS_IO_URING_SETUP)
-		refuseOnThisThread(t, unix.SYS_IO_SETUP)
+		refuseOnThisThread(t, unix.SYS_IO_URING_SETUP, unix.EPERM)
+		refuseOnThisThread(t, unix.SYS_IO_SETUP, unix.EPERM)
 		wantFallback(t, f, Portable)
 	})
 }
@@ -130,14 +130,14 @@ func wantFallback(t *testing.T, f *File, want Backend) {
 	wantBytes(t, "read", got, noise(0, block))
 }
 
-// refuseOnThisThread makes a system call fail with EPERM, as a container's
+// refuseOnThisThread makes a system call fail, as a container's
 // profile does. The thread stays locked, and so ends with the test.
-func refuseOnThisThread(t *testing.T, call uint32) {
+func refuseOnThisThread(t *testing.T, call uint32, with unix.Errno) {
 	runtime.LockOSThread()
 	filter := []unix.SockFilter{
 		{Code: unix.BPF_LD | unix.BPF_W | unix.BPF_ABS}, // the call's number
 		{Code: unix.BPF_JMP | unix.BPF_JEQ | unix.BPF_K, K: call, Jf: 1},
-		{Code: unix.BPF_RET | unix.BPF_K, K: unix.SECCOMP_RET_ERRNO | uint32(unix.EPERM)},
+		{Code: unix.BPF_RET | unix.BPF_K, K: unix.SECCOMP_RET_ERRNO | uint32(with)},
 		{Code: unix.BPF_RET | unix.BPF_K, K: unix.SECCOMP_RET_ALLOW},
 	}
 	if err := unix.Prctl(unix.PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0); err != nil {

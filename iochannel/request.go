@@ -58,7 +58,7 @@ func (r *Request) Run() error {
 		if r.Op == Sync {
 			err = r.Device.Sync()
 		} else {
-			n, err = r.Device.Transfer(r.Op, r.remaining(), r.Offset+int64(r.moved))
+			n, err = r.Device.Transfer(r.Op, r.remaining(), r.position())
 		}
 		if r.advance(n, err) {
 			return r.Err
@@ -76,6 +76,15 @@ func (r *Request) Len() int {
 }
 
 func (r *Request) begin() { r.moved, r.stalls, r.Err = 0, 0, nil }
+
+// position is where the next attempt starts. It is never -1, which some system
+// calls take for the file's own position, while they refuse other negative numbers.
+func (r *Request) position() int64 {
+	if r.Offset == -1 {
+		return -Alignment
+	}
+	return r.Offset + int64(r.moved)
+}
 
 func (r *Request) remaining() [][]byte {
 	if r.moved == 0 {

@@ -2,6 +2,7 @@ package iochannel
 
 import (
 	"bytes"
+	"cmp"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -62,7 +63,7 @@ func newRig(t *testing.T, cfg Config, devices ...Device) *rig {
 	t.Helper()
 	runtime.LockOSThread()
 	t.Cleanup(runtime.UnlockOSThread)
-	cfg.Depth, cfg.Devices = rigDepth, devices
+	cfg.Depth, cfg.Devices = cmp.Or(cfg.Depth, rigDepth), devices
 	c, err := Open(cfg)
 	if err != nil && cfg.Backend == Portable {
 		t.Fatal(err)

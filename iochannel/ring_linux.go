@@ -19,6 +19,7 @@ const (
 
 	featSingleMmap = 1 << 0
 	featRWCurPos   = 1 << 3  // Linux 5.6, which also brought opRead and opWrite
+	featSQPollAny  = 1 << 7  // Linux 5.11: SQPOLL takes files that are not registered
 	featExtArg     = 1 << 8  // Linux 5.11: a wait can have a time limit
 	featRsrcTags   = 1 << 10 // Linux 5.13: registering no longer waits for an idle ring
 
@@ -97,6 +98,7 @@ type ring struct {
 	completions             []completion
 	tail                    uint32 // of submissions filled in; enter publishes it
 	inFlight                int
+	refused                 []completion // for submissions that the kernel would not take
 	wait                    waitArgs
 	timeout                 [2]int64
 }
@@ -113,7 +115,23 @@ func newRing(depth int, flags uint32) (*ring, error) {
 	if err := r.mapQueues(&p); err != nil {
 		return nil, errors.Join(err, r.close())
 	}
+	if flags&setupSQPoll != 0 && p.features&featSQPollAny == 0 {
+		return nil, errors.Join(errors.New("polling for submissions needs Linux 5.11"), r.close())
+	}
+	// A sandbox may allow the one call and refuse the other.
+	if _, _, errno := unix.Syscall6(unix.SYS_IO_URING_ENTER, fd, 0, 0, 0, 0, 0); lasting(errno) {
+		return nil, errors.Join(fmt.Errorf("io_uring_enter: %w", errno), r.close())
+	}
 	return r, nil
+}
+
+// lasting reports whether io_uring_enter has failed in a way that trying again does not mend.
+func lasting(errno unix.Errno) bool {
+	switch errno {
+	case 0, unix.EINTR, unix.ETIME, unix.EAGAIN, unix.EBUSY, unix.ENOMEM:
+		return false
+	}
+	return true
 }
 
 func (r *ring) mapQueues(p *ringParams) (err error) {
@@ -148,7 +166,7 @@ func (r *ring) add(s submission) {
 
 func (r *ring) unsubmitted() uint32 { return r.tail - r.sqHead.Load() }
 
-func (r *ring) completed() bool { return r.cqHead.Load() != r.cqTail.Load() }
+func (r *ring) completed() bool { return r.cqHead.Load() != r.cqTail.Load() || len(r.refused) > 0 }
 
 // needsEntry reports whether completions may be waiting on a call to enter.
 func (r *ring) needsEntry() bool {
@@ -156,9 +174,8 @@ func (r *ring) needsEntry() bool {
 }
 
 // enter submits, collects deferred completions, and with wait sleeps until there
-// is one. Its result is of no use: a signal can cut it short with or without an
-// error, and the queues' own counters tell what was done. What it leaves
-// unsubmitted, the next call takes.
+// is one. A signal can cut it short with or without an error, so only the queues'
+// own counters tell what was done. What it leaves unsubmitted, the next call takes.
 func (r *ring) enter(wait bool) {
 	r.sqTail.Store(r.tail)
 	flags, atLeast := uintptr(enterGetEvents), uintptr(0)
@@ -175,10 +192,28 @@ func (r *ring) enter(wait bool) {
 			flags, args, argsBytes = flags|enterExtArg, uintptr(addressOf(&r.wait)), unsafe.Sizeof(r.wait)
 		}
 	}
-	_, _, _ = unix.Syscall6(unix.SYS_IO_URING_ENTER, uintptr(r.fd), uintptr(r.unsubmitted()), atLeast, flags, args, argsBytes)
+	_, _, errno := unix.Syscall6(unix.SYS_IO_URING_ENTER, uintptr(r.fd), uintptr(r.unsubmitted()), atLeast, flags, args, argsBytes)
+	if lasting(errno) && r.flags&setupSQPoll == 0 {
+		r.withdraw(errno)
+	}
+}
+
+// withdraw takes back the submissions that the kernel has not read, and fails them.
+func (r *ring) withdraw(errno unix.Errno) {
+	for ; r.unsubmitted() > 0; r.tail-- {
+		s := &r.submissions[(r.tail-1)&uint32(len(r.submissions)-1)]
+		r.refused = append(r.refused, completion{ticket: s.ticket, result: -int32(errno)})
+	}
+	r.sqTail.Store(r.tail)
 }
 
 func (r *ring) drain(each func(completion)) {
+	refused := r.refused
+	r.refused = nil
+	for _, c := range refused {
+		r.inFlight--
+		each(c)
+	}
 	head, tail := r.cqHead.Load(), r.cqTail.Load()
 	if head == tail {
 		return

@@ -103,6 +103,9 @@ func (u *uring) probe() error {
 }
 
 func (u *uring) register(memory []byte) error {
+	if len(memory) == 0 {
+		return nil
+	}
 	if u.transfers().features&featRsrcTags == 0 {
 		return errors.New("registering memory on a busy ring needs Linux 5.13")
 	}
@@ -150,7 +153,7 @@ func (u *uring) stage(r *Request) {
 	case WriteSync:
 		s.opFlags = unix.RWF_DSYNC
 	}
-	s.offset = uint64(r.Offset) + uint64(r.moved)
+	s.offset = uint64(r.position())
 	if bufs := r.remaining(); len(bufs) > 1 {
 		s.opcode, s.address, s.length = vectored, r.vector.set(bufs), uint32(len(bufs))
 	} else {

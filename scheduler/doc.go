@@ -13,4 +13,9 @@
 // Two rules follow from tasks sharing a thread. Never wait through a Waiter while
 // holding an ordinary mutex, for the next task may want it. And never block a task in
 // any other way, since all on its worker stop with it.
+//
+// The runtime adds a third, and ends the process if it is broken: a coroutine must
+// be resumed under the thread lock that it was made under. So a task must not wait or
+// end between runtime.LockOSThread and UnlockOSThread, and an iterator from iter.Pull
+// must not pass into or out of a task.
 package scheduler

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"path/filepath"
 	"sync"
 	"sync/atomic"
@@ -212,5 +213,30 @@ func must(t *testing.T, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
+	}
+}
+
+func TestATaskMayWaitInsideAnIteratorThatItPulls(t *testing.T) {
+	const callers, each = 9, 50
+	var mu Mutex
+	total := 0
+	must(t, crowd(start(t, 2), callers, func(_ int, w *Waiter) error {
+		next, stop := iter.Pull(func(yield func(int) bool) {
+			for mu.Lock(w); yield(total); mu.Lock(w) {
+				w.Yield()
+				mu.Unlock()
+			}
+			mu.Unlock()
+		})
+		defer stop()
+		for range each {
+			seen, _ := next()
+			w.Yield()
+			total = seen + 1
+		}
+		return nil
+	}))
+	if total != callers*each {
+		t.Errorf("counted to %d, want %d", total, callers*each)
 	}
 }

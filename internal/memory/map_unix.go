@@ -15,6 +15,7 @@ func Map(bytes int) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("map %d bytes of memory: %w", bytes, err)
 	}
+	keepFromChildren(b)
 	return b, nil
 }
 

@@ -9,7 +9,9 @@ import (
 )
 
 // Aligned returns zeroed heap memory whose address is a multiple of alignment,
-// a power of two.
+// a power of two. Inlined, it could return memory on a stack, which moves.
+//
+//go:noinline
 func Aligned(bytes, alignment int) []byte {
 	b := make([]byte, bytes+alignment)
 	skip := int(-uintptr(unsafe.Pointer(&b[0])) & uintptr(alignment-1))
