@@ -38,7 +38,7 @@ func (t *Table) Prepare(w *scheduler.Waiter, changes *writeset.Set) (layout.Cost
 	var sum estimate
 	visit := func(key []byte, old value) (err error) {
 		if sum.addVersion(key, old.bytes); old.reference {
-			_, _, err = t.openBlob(w, old.bytes, nil)
+			_, err = t.ownBlobIDs(w, old.bytes)
 		}
 		return err
 	}
@@ -59,6 +59,9 @@ func (t *Table) Prepare(w *scheduler.Waiter, changes *writeset.Set) (layout.Cost
 			return layout.Cost{}, err
 		}
 		if descended {
+			if err := t.vet(w, &s.finger.descent); err != nil {
+				return layout.Cost{}, err
+			}
 			sum.leaves++
 			remaining = node(s.finger.node.Bytes()).used()
 		}
@@ -158,7 +161,7 @@ func (a *applier) retireBlob(reference []byte) error {
 	if a.generation == nil {
 		return a.freeBlob(a.w, reference)
 	}
-	ids, err := a.blobIDs(a.w, reference)
+	ids, err := a.ownBlobIDs(a.w, reference)
 	for i := 0; i < len(ids) && err == nil; i++ {
 		err = a.pool.Retire(a.w, ids[i])
 	}
@@ -171,7 +174,7 @@ func (t *tree) eachIn(w *scheduler.Waiter, r keys.Range, visit func(key []byte, 
 	var scan layout.Scan
 	var fence []byte
 	for scan.Start(r, false, t.pool.PageBytes()); !scan.Done; w.Pace(8) {
-		if _, err := t.fill(w, &scan, &fence); err != nil {
+		if _, err := t.fillVetting(w, &scan, &fence, true); err != nil {
 			return err
 		}
 		for i := range scan.Len() {

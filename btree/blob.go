@@ -80,7 +80,7 @@ func (t *tree) openBlob(w *scheduler.Waiter, reference []byte, visit func(list [
 	}
 	var buffer [8]int
 	sizes := t.layerSizes(buffer[:0], int(le.Uint64(reference)))
-	if list = reference[lengthBytes:]; len(list) != sizes[len(sizes)-1] {
+	if list = reference[lengthBytes:]; len(list) != sizes[len(sizes)-1] || int64(sizes[1]/childBytes) > t.arena.Pages() {
 		return 0, nil, t.pool.Corrupt(t.root, "leads to a malformed reference to a large value")
 	}
 	for layer := len(sizes) - 2; layer > 0; layer-- {
@@ -110,6 +110,21 @@ func (t *tree) blobIDs(w *scheduler.Waiter, reference []byte) ([]page.ID, error)
 	var ids []page.ID
 	_, list, err := t.openBlob(w, reference, func(list []byte) { ids = appendIDs(ids, list) })
 	return appendIDs(ids, list), err
+}
+
+// ownBlobIDs is blobIDs for pages that are to be freed: each must be the tree's, and be named once.
+func (t *tree) ownBlobIDs(w *scheduler.Waiter, reference []byte) ([]page.ID, error) {
+	ids, err := t.blobIDs(w, reference)
+	if err != nil {
+		return nil, err
+	}
+	slices.Sort(ids)
+	for i, id := range ids {
+		if i > 0 && id == ids[i-1] || !t.pool.Map().Owns(t.arena, id) {
+			return nil, t.pool.Corrupt(id, "is named twice by a large value, or is not one of the table's pages")
+		}
+	}
+	return ids, nil
 }
 
 func appendIDs(ids []page.ID, list []byte) []page.ID {

@@ -9,5 +9,8 @@
 // the database's [History], and it stamps the leaf with its number. A snapshot
 // that finds a leaf no newer than itself, as nearly all do, never looks there.
 //
+// A page that is malformed in spite of its checksum gives ErrCorrupt where going on
+// would be unsafe. Only Survey looks for every such flaw.
+//
 // Everything here is safe for concurrent use, but for a [Builder].
 package btree

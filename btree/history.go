@@ -134,10 +134,14 @@ func (h *History) drop(w *scheduler.Waiter, g *generation) error {
 		for i := range scan.Len() {
 			// A dropped table's arena takes its blobs with it.
 			reference, isBlob := scan.Value(i)
-			if !isBlob || h.pool.Map().Arena(binary.BigEndian.Uint64(scan.Key(i))) == nil {
+			if !isBlob {
 				continue
 			}
-			if err := g.freeBlob(w, reference); err != nil {
+			owner := tree{pool: h.pool, arena: h.pool.Map().Arena(binary.BigEndian.Uint64(scan.Key(i)))}
+			if owner.arena == nil {
+				continue
+			}
+			if err := owner.freeBlob(w, reference); err != nil {
 				return err
 			}
 		}
@@ -146,7 +150,7 @@ func (h *History) drop(w *scheduler.Waiter, g *generation) error {
 }
 
 func (t *tree) freeBlob(w *scheduler.Waiter, reference []byte) error {
-	ids, err := t.blobIDs(w, reference)
+	ids, err := t.ownBlobIDs(w, reference)
 	for i := 0; i < len(ids) && err == nil; i++ {
 		err = t.pool.Free(w, ids[i])
 		w.Pace(1)

@@ -95,14 +95,20 @@ func (t *tree) join(w *scheduler.Waiter, s *scratch, parent *bufferpool.Page, in
 			return declined, err
 		}
 	}
+	if l, r, id := left.ID(), right.ID(), parent.ID(); (l == r || l == id || r == id) && left.Valid() && right.Valid() && parent.Valid() {
+		return declined, t.pool.Corrupt(id, "points to itself, or twice to one page")
+	}
 	l, r := node(left.Bytes()), node(right.Bytes())
 	if !partly && l.used()+r.used() > limit+len(l.prefix())+len(r.prefix()) {
 		return declined, nil
 	}
-	if locked, err := t.pool.Lock(w, parent, &left, &right); err != nil {
+	if locked, err := t.lock(w, parent, &left, &right); err != nil {
 		return declined, err
 	} else if !locked {
 		return disturbed, nil
+	}
+	if !adjoin(p, index, l, r, s) {
+		return declined, t.reject(parent.ID(), "has children that do not fit its keys", parent, &left, &right)
 	}
 
 	// The result is put together on the side, so that nothing is lost if it does not fit.
@@ -180,8 +186,13 @@ func (t *tree) shrinkRoot(w *scheduler.Waiter) {
 		if n.level() == 0 || n.count() > 0 || !root.Valid() || t.pool.Fix(w, id, bufferpool.Seen, &child) != nil {
 			return
 		}
-		if locked, _ := t.pool.Lock(w, &root, &child); !locked {
+		if locked, _ := t.lock(w, &root, &child); !locked {
 			return
+		}
+		if node(child.Bytes()).level() != n.level()-1 {
+			t.pool.UnlockUnchanged(&child)
+			t.pool.UnlockUnchanged(&root)
+			return // the next descent reports it
 		}
 		copy(n, child.Bytes())
 		t.pool.Unlock(&root)

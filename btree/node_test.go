@@ -42,6 +42,9 @@ func wantPairs(t *rapid.T, n node, want []pair) {
 		t.Fatalf("the node has %d entries of %d, and %q", n.count(), len(want), flaw)
 	}
 	for i, p := range want {
+		if at, found := n.search(p.key); at != i || !found {
+			t.Fatalf("a search for entry %d gives %d, %v", i, at, found)
+		}
 		if key, v := n.appendKey(nil, i), n.value(i); !bytes.Equal(key, p.key) || !bytes.Equal(v.bytes, p.bytes) || v.reference != p.reference {
 			t.Fatalf("entry %d is %q = %v, want %q = %v", i, key, v, p.key, p.value)
 		}

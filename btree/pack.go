@@ -55,6 +55,9 @@ func (t *Table) Pack(w *scheduler.Waiter, step func(pages int64, change func() e
 			if !d.hasFence {
 				return nil
 			}
+			if bytes.Compare(d.fence, key) <= 0 {
+				return t.pool.Corrupt(t.root, "leads to keys that are out of order")
+			}
 			key = bytes.Clone(d.fence)
 		}
 		w.Pace(8)

@@ -1,9 +1,11 @@
 package btree
 
 import (
+	"bytes"
 	"errors"
 
 	"github.com/nandudb/nandu/bufferpool"
+	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/memory"
 	"github.com/nandudb/nandu/internal/page"
@@ -12,6 +14,11 @@ import (
 
 // fill takes one step of a scan: it copies entries from one leaf. It returns that leaf's stamp.
 func (t *tree) fill(w *scheduler.Waiter, scan *layout.Scan, fence *[]byte) (stamp uint64, err error) {
+	return t.fillVetting(w, scan, fence, false)
+}
+
+// fillVetting is fill, and with vet also makes sure that the leaf can be edited.
+func (t *tree) fillVetting(w *scheduler.Waiter, scan *layout.Scan, fence *[]byte, vet bool) (stamp uint64, err error) {
 	d := descent{heat: bufferpool.Seen, before: scan.Reverse, fenced: true, fence: *fence}
 	if scan.Steps >= streamLeaves {
 		d.heat = bufferpool.Streamed
@@ -34,8 +41,15 @@ func (t *tree) fill(w *scheduler.Waiter, scan *layout.Scan, fence *[]byte) (stam
 		}
 		leaf := node(d.node.Bytes())
 		stamp = leaf.stamp()
-		if copyEntries(leaf, scan, &d); d.node.Valid() {
+		if sound := copyEntries(leaf, scan, &d) && d.advances(scan); sound && d.node.Valid() {
 			break
+		} else if id := d.node.ID(); !sound && d.node.Valid() {
+			return 0, t.pool.Corrupt(id, "has a malformed entry, or lies under keys that are out of order")
+		}
+	}
+	if vet {
+		if err := t.vet(w, &d); err != nil {
+			return 0, err
 		}
 	}
 	// The next leaf has the same parent, and so has the fence after it, unless this is one of the last two.
@@ -51,6 +65,14 @@ func (t *tree) fill(w *scheduler.Waiter, scan *layout.Scan, fence *[]byte) (stam
 	return stamp, nil
 }
 
+// advances reports whether the fence lies beyond the point from which a scan resumed, as it must for the scan to end.
+func (d *descent) advances(scan *layout.Scan) bool {
+	if scan.Reverse {
+		return !d.hasFence || keys.Below(d.fence, scan.Rest.End)
+	}
+	return !d.hasFence || bytes.Compare(d.fence, scan.Rest.Start) > 0
+}
+
 func resumeAt(scan *layout.Scan) []byte {
 	if scan.Reverse {
 		return scan.Rest.End
@@ -59,7 +81,8 @@ func resumeAt(scan *layout.Scan) []byte {
 }
 
 // copyEntries fills the batch from a leaf. If it stops at scan.Want, it moves the fence in.
-func copyEntries(leaf node, scan *layout.Scan, d *descent) {
+// It reports false, and leaves nonsense, if the leaf is malformed or has changed.
+func copyEntries(leaf node, scan *layout.Scan, d *descent) bool {
 	scan.Reset()
 	from, _ := leaf.search(scan.Rest.Start)
 	to := leaf.count()
@@ -77,10 +100,7 @@ func copyEntries(leaf node, scan *layout.Scan, d *descent) {
 		}
 		d.fence, d.hasFence = leaf.appendKey(d.fence[:0], edge), true
 	}
-	if n <= 0 {
-		return
-	}
-	copyRun(leaf, &scan.Batch, i, step, n)
+	return n <= 0 || copyRun(leaf, &scan.Batch, i, step, n)
 }
 
 // shortKeyBytes is a length of prefix or suffix that is cheaper to copy whole than to measure.
@@ -89,7 +109,7 @@ const shortKeyBytes = 16
 // copyRun fills a batch with n entries of a leaf. Their cells are copied in one
 // piece, from the lowest to the end of the highest: they are often neighbours, and
 // a long copy overlaps its own cache misses. The keys are put together after that.
-func copyRun(leaf node, batch *layout.Batch, first, step, n int) {
+func copyRun(leaf node, batch *layout.Batch, first, step, n int) bool {
 	low, highest, highestAt := len(leaf), first, 0
 	for i, left := first, n; left > 0; i, left = i+step, left-1 {
 		offset := leaf.cellOffset(i)
@@ -110,7 +130,7 @@ func copyRun(leaf node, batch *layout.Batch, first, step, n int) {
 		slot := leaf.slot(first + j*step)
 		suffix, suffixBytes := int(uint16(slot>>32))-low+cellOverhead, int(slot>>48)
 		if suffix < cellOverhead || suffix+suffixBytes > cellBytes || at+len(prefix)+suffixBytes+2*shortKeyBytes > len(data) {
-			return // the leaf has changed
+			return false
 		}
 		key := at
 		if at += len(prefix); len(prefix) <= shortKeyBytes && suffixBytes <= shortKeyBytes {
@@ -123,8 +143,12 @@ func copyRun(leaf node, batch *layout.Batch, first, step, n int) {
 		}
 		at += suffixBytes
 		word, value := int(le.Uint16(data[suffix-cellOverhead:])), suffix+suffixBytes
+		if value+word&^referenceBit > cellBytes {
+			return false
+		}
 		s := &spans[j]
 		s.Key, s.KeyEnd, s.Value, s.ValueEnd = uint32(key), uint32(at), uint32(value), uint32(value+word&^referenceBit)
 		s.Reference = word&referenceBit != 0
 	}
+	return true
 }

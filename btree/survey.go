@@ -188,27 +188,11 @@ func (n node) flaw(level int, covers keys.Range) string {
 	if page.KindOf(n) != kindAt(n.level()) || level != anyLevel && n.level() != level {
 		return "is not the B-tree node that should be there"
 	}
-	heap, cells := n.u16(offsetHeap), n.u16(offsetPrefix)+n.u16(offsetDead)
-	if n.gap() < 0 || n.count() != n.u16(offsetCount) || n.u16(offsetPrefix) > maxKeyBytes {
-		return "has a malformed header"
+	if flaw := n.malformation(); flaw != "" {
+		return flaw
 	}
-	var previous, key []byte
-	for i := range n.count() {
-		joined, suffixBytes, _ := n.cell(i)
-		if joined == nil || int(uint16(n.slot(i)>>32)) < len(n)-heap || n.level() > 0 && len(joined) != suffixBytes+childBytes {
-			return "has a malformed entry"
-		}
-		cells += cellOverhead + len(joined)
-		previous, key = key, n.appendKey(previous[:0], i)
-		if i > 0 && bytes.Compare(previous, key) >= 0 || !covers.Contains(key) {
-			return "has keys out of order"
-		}
-		if at, found := n.search(key); at != i || !found {
-			return "has a key that a search does not find"
-		}
-	}
-	if cells != heap {
-		return "miscounts its free space"
+	if last := n.count() - 1; last >= 0 && (!covers.Contains(n.appendKey(nil, 0)) || !covers.Contains(n.appendKey(nil, last))) {
+		return "has keys out of order"
 	}
 	return ""
 }

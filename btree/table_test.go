@@ -19,7 +19,7 @@ import (
 	"github.com/nandudb/nandu/scheduler"
 )
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -27,7 +27,7 @@ func must(t *testing.T, err error) {
 }
 
 // newTable returns an empty table whose scheduler has one worker.
-func newTable(t *testing.T) (*Table, *scheduler.Scheduler) {
+func newTable(t testing.TB) (*Table, *scheduler.Scheduler) {
 	file, err := iochannel.OpenFile(filepath.Join(t.TempDir(), "device"), iochannel.FileOptions{Create: true})
 	must(t, err)
 	array, err := raid0.Create(raid0.NewID(), []iochannel.Device{file})

@@ -46,6 +46,9 @@ const (
 // record adds to a generation what key held before commit seq.
 func (t *Table) record(w *scheduler.Waiter, s *scratch, g *generation, seq layout.Seq, key []byte, old entry) error {
 	s.versionKey = append(binary.BigEndian.AppendUint64(t.appendVersionPrefix(s.versionKey[:0], key), seq), wasAbsent)
+	if len(s.versionKey) > maxKeyBytes {
+		return t.pool.Corrupt(t.root, "leads to a key that is too long")
+	}
 	state := &s.versionKey[len(s.versionKey)-1]
 	if old.found {
 		*state = wasWhole

@@ -14,7 +14,7 @@ func (t *tree) lockLeaf(w *scheduler.Waiter, f *finger, key []byte) (node, error
 		if _, err := t.move(w, f, key); err != nil {
 			return nil, err
 		}
-		if locked, err := t.pool.Lock(w, &f.node); locked || err != nil {
+		if locked, err := t.lock(w, &f.node); locked || err != nil {
 			return f.node.Bytes(), err
 		}
 		w.Backoff(tries)
@@ -35,7 +35,8 @@ func (t *tree) put(w *scheduler.Waiter, s *scratch, f *finger, key []byte, v val
 			return nil
 		}
 		t.pool.UnlockUnchanged(&f.node)
-		if err := t.split(w, s, 0, key, len(v.bytes)); err != nil {
+		f.set = false // the leaf to try next is the one that split finds
+		if err := t.split(w, s, 0, key, key, len(v.bytes)); err != nil {
 			return err
 		}
 	}
@@ -63,12 +64,12 @@ func (t *tree) remove(w *scheduler.Waiter, s *scratch, key []byte, stamp uint64)
 	return nil
 }
 
-// split takes one step towards room for an entry in the node at a level: it
-// splits that node, or an ancestor that is in the way, or finds that another
-// writer has changed things. The caller then tries again.
-func (t *tree) split(w *scheduler.Waiter, s *scratch, level int, key []byte, valueBytes int) error {
+// split takes one step towards room for an entry in the node at a level on the way
+// to route: it splits that node, or an ancestor that is in the way, or finds that
+// another writer has changed things. The caller then tries again.
+func (t *tree) split(w *scheduler.Waiter, s *scratch, level int, route, key []byte, valueBytes int) error {
 	d := descent{level: level, heat: bufferpool.Used}
-	if err := t.descend(w, key, &d); err != nil {
+	if err := t.descend(w, route, &d); err != nil {
 		return err
 	}
 	n := node(d.node.Bytes())
@@ -82,17 +83,23 @@ func (t *tree) split(w *scheduler.Waiter, s *scratch, level int, key []byte, val
 	if d.index < 0 {
 		return t.growRoot(w, &d.node, &fresh)
 	}
-	if locked, err := t.pool.Lock(w, &d.parent, &d.node); !locked {
+	if locked, err := t.lock(w, &d.parent, &d.node); !locked {
 		t.pool.FreeLocked(w, &fresh)
 		return err
 	}
 
 	at, separator := splitPoint(n, key, s)
-	if !node(d.parent.Bytes()).insertChild(d.index, separator, fresh.ID(), s.spare) {
+	parent := node(d.parent.Bytes())
+	if index, found := parent.search(separator); index != d.index || found {
+		err := t.reject(d.node.ID(), "has keys that its parent puts elsewhere", &d.parent, &d.node)
+		t.pool.FreeLocked(w, &fresh)
+		return err
+	}
+	if !parent.insertChild(d.index, separator, fresh.ID(), s.spare) {
 		t.pool.UnlockUnchanged(&d.node)
 		t.pool.UnlockUnchanged(&d.parent)
 		t.pool.FreeLocked(w, &fresh)
-		return t.split(w, s, level+1, bytes.Clone(separator), childBytes)
+		return t.split(w, s, level+1, route, bytes.Clone(separator), childBytes)
 	}
 	divide(n, fresh.Bytes(), at, s.spare)
 	t.pool.Unlock(&fresh)
@@ -110,7 +117,7 @@ func heatAt(level int) bufferpool.Heat {
 
 // growRoot moves the root's entries to a fresh page, its only child, which can then split like any other.
 func (t *tree) growRoot(w *scheduler.Waiter, root, fresh *bufferpool.Page) error {
-	if locked, err := t.pool.Lock(w, root); !locked {
+	if locked, err := t.lock(w, root); !locked {
 		t.pool.FreeLocked(w, fresh)
 		return err
 	}

@@ -60,6 +60,13 @@ func KindOf(p []byte) Kind {
 // SetKind labels a page.
 func SetKind(p []byte, kind Kind) { p[offsetKind], p[offsetFlags] = byte(kind), 0 }
 
+// Vetted reports whether a page in memory was made there, or has had its structure
+// checked since it was read. The mark is a hash of zero: only copies are sealed.
+func Vetted(p []byte) bool { return binary.LittleEndian.Uint64(p) == 0 }
+
+// MarkVetted records that a locked page has been checked. It does not count as a change.
+func MarkVetted(p []byte) { binary.LittleEndian.PutUint64(p, 0) }
+
 // A Location is a slot and the top bits of the hash of the page in it. They
 // expose a write that was lost or went astray, where the slot holds a page that
 // is sound in itself. Zero is nowhere.
