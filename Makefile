@@ -4,7 +4,7 @@ PLATFORMS := linux/arm64 darwin/arm64 windows/amd64
 # The packages whose goroutines share memory.
 CONCURRENT := ./engine ./btree ./bufferpool ./scheduler ./iochannel ./internal/crashtest
 
-.PHONY: build demo test test-race test-modules lint cross soak compare dist clean
+.PHONY: build demo test test-race test-modules lint cross api api-check format-check fuzz soak compare dist clean
 
 build:
 	go build -o bin/ ./cmd/...
@@ -30,11 +30,27 @@ lint:
 cross:
 	set -e; for p in $(PLATFORMS); do GOOS=$${p%/*} GOARCH=$${p#*/} go vet ./...; done
 
-# 50,000 power cuts, 200 kills, the largest sizes, and arm64 under Debian's qemu-user.
+# Records the exported names in api/, and compares them with that record.
+api:
+	scripts/api.sh record
+
+api-check:
+	scripts/api.sh check
+
+# Refuses changes to the fixtures of a released format.
+format-check:
+	scripts/format-check.sh
+
+# Every fuzz target, for FUZZTIME each.
+fuzz:
+	scripts/fuzz.sh
+
+# 50,000 power cuts, 200 kills, the largest sizes, fuzzing, and arm64 under Debian's qemu-user.
 soak:
 	NANDU_SOAK=1 go test -count=1 -timeout 3h ./...
 	go test -count=1 -race -timeout 1h ./...
 	GOARCH=arm64 go test -count=1 -short -timeout 1h -exec qemu-aarch64 $(CONCURRENT) ./raid0
+	scripts/fuzz.sh
 	scripts/consumer-check.sh zip
 
 # Nandu against its peers: about a quarter of an hour, and 20 GiB of disk.

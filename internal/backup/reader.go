@@ -64,7 +64,7 @@ func (r *Reader) NextTable() ([]byte, bool) {
 	return definition, r.err == nil
 }
 
-// Entries yields the entries of the current table. Check Err afterwards.
+// Entries yields the entries of the current table. It is for a single use: check Err afterwards.
 func (r *Reader) Entries(yield func(key, value []byte) bool) {
 	for ; r.err == nil && r.kind == frameEntries; r.next() {
 		for fields := wire.NewReader(r.payload); fields.Len() > 0; {

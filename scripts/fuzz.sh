@@ -1,0 +1,23 @@
+#!/usr/bin/env bash
+# Runs each fuzz target in turn, and fails at the end if any did.
+#
+#   scripts/fuzz.sh [PACKAGE...]
+#
+# FUZZTIME is the time for each (15s), and FUZZFLAGS adds flags for go test.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+failed=()
+for dir in $(go list -f '{{.Dir}}' "${@:-./...}"); do
+	for target in $(grep -hso '^func Fuzz[A-Za-z0-9_]*' "$dir"/*_test.go | cut -c6-); do
+		echo "fuzzing $target in .${dir#"$PWD"}"
+		# Minimizing each new input would take most of a short run.
+		# shellcheck disable=SC2086
+		go test -run '^$' -fuzz "^$target\$" -fuzztime "${FUZZTIME:-15s}" -fuzzminimizetime 10x ${FUZZFLAGS:-} "$dir" ||
+			failed+=("$target in .${dir#"$PWD"}")
+	done
+done
+if ((${#failed[@]})); then
+	printf 'fuzz: failed: %s\n' "${failed[@]}" >&2
+	exit 1
+fi
