@@ -37,6 +37,14 @@ func withAndWithoutTables(t *testing.T, test func(*testing.T, variant)) {
 	}
 }
 
+// sample is stride for sweeps whose trials are dear.
+func (r *rig) sample() int {
+	if soaking() {
+		return 1
+	}
+	return r.stride() + r.random.IntN(5)
+}
+
 // onBTree returns a rig for what does not depend on the layout.
 func onBTree(t *testing.T, speedMembers int) *rig {
 	t.Parallel()
@@ -115,7 +123,7 @@ func TestACutPastTheCommitPointExposesAnIgnoredSyncOfTheSpeedTier(t *testing.T) 
 
 func TestACutAtEachStepOfAddingASpeedTierLosesNothing(t *testing.T) {
 	base := onBTree(t, 0)
-	for n, cut := 0, true; cut; n += base.stride() {
+	for n, cut := 0, true; cut; n += base.sample() {
 		r := base.blank(1)
 		holds := contents{mainTable: randomEntries(r.random, 20, 300)}
 		r.create(holds)
@@ -165,7 +173,7 @@ func TestACutAtEachStepOfCreationOrRestoreWithASpeedTierCanBeMadeGood(t *testing
 	var backup bytes.Buffer
 	db := source.mustOpen()
 	must(t, errors.Join(db.Backup(context.Background(), &backup), db.Close()))
-	for n, cut := 0, true; cut; n += source.stride() {
+	for n, cut := 0, true; cut; n += source.sample() {
 		created, restored := source.blank(1).withSpeedTier(1), source.blank(1).withSpeedTier(1)
 		created.disk.Intercept(nth(n, changesDisk, simdisk.PowerCut))
 		db, _ := created.open()

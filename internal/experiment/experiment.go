@@ -58,6 +58,10 @@ var All = []Experiment{
 		Keys: 320e3, Concurrency: 1, Duration: time.Second, Fixes: churnFixes, Run: levelSizes,
 	},
 	{
+		Name: "logging", Summary: "Synced commits against the number of log writes in flight",
+		Keys: 1e5, Concurrency: 64, Duration: 2 * time.Second, Fixes: tierFixes, Run: logging,
+	},
+	{
 		Name: "overwrite", Summary: "Disk use and memory under sustained overwrites, with and without an open snapshot",
 		Keys: 1e6, Concurrency: 64, Duration: 2 * time.Minute, Fixes: []string{"scale"}, Run: overwrite,
 	},
@@ -69,6 +73,10 @@ var All = []Experiment{
 	{
 		Name: "picking", Summary: "Write amplification under each way of picking the table that is merged down",
 		Keys: 320e3, Concurrency: 1, Duration: time.Second, Fixes: churnFixes, Run: picking,
+	},
+	{
+		Name: "placement", Summary: "The log alone, some levels, or an automatic choice on a simulated speed tier",
+		Keys: 5e5, Concurrency: 64, Duration: 3 * time.Second, Fixes: tierFixes, Run: placement,
 	},
 }
 

@@ -84,6 +84,7 @@ func (s *Space) LeaseSpeed(n int) ([]Extent, error) {
 	for t.free.Load() >= t.searchAt.Load() {
 		extents, end := t.leaseAboveFloor(n)
 		if len(extents) > 0 {
+			t.searchAt.Store(0)
 			for i := range extents {
 				extents[i].First |= speedBit
 			}
