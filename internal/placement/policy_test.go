@@ -18,14 +18,14 @@ func newRig(levels int) *rig {
 }
 
 // run writes 10 MB a second to each of four levels, on tiers of some bandwidths, and returns the levels then on the speed tier.
-func (r *rig) run(speedMBPerSec, capacityMBPerSec time.Duration) int {
+func (r *rig) run(speedMBPerSec, capacityMBPerSec int) int {
 	const tick = 100 * time.Millisecond
 	for range 300 {
 		end := r.clock.Add(tick)
 		for level := range 4 {
 			tier := r.Choose(level, 1)
 			r.Began(tier)
-			r.clock = r.clock.Add(time.Second / [...]time.Duration{Capacity: capacityMBPerSec, Speed: speedMBPerSec}[tier])
+			r.clock = r.clock.Add(time.Second / time.Duration([...]int{Capacity: capacityMBPerSec, Speed: speedMBPerSec}[tier]))
 			r.Ended(tier, level, 1e6)
 		}
 		if r.clock.Before(end) {
@@ -46,7 +46,7 @@ func TestLevelsFollowTheBandwidthThatTheSpeedTierHasLeft(t *testing.T) {
 	r := newRig(Automatic)
 	for _, step := range []struct {
 		why             string
-		speed, capacity time.Duration
+		speed, capacity int
 		want            int
 	}{
 		{"with plenty", 1000, 1000, 4},

@@ -9,6 +9,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/nandudb/nandu/internal/bench"
 	"github.com/nandudb/nandu/internal/units"
 	"github.com/nandudb/nandu/iochannel"
 )
@@ -73,7 +74,7 @@ func (m *Model) serve(arrived time.Time, bytes int) {
 		return
 	}
 	for end := m.book(arrived, bytes); time.Now().Before(end); {
-		sleep(time.Until(end))
+		bench.Sleep(time.Until(end))
 	}
 }
 
