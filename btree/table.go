@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/page"
@@ -33,15 +34,26 @@ func Create(w *scheduler.Waiter, h *History) (*Table, error) {
 
 // Open returns the table that a State describes.
 func Open(h *History, state []byte) (*Table, error) {
-	if len(state) != 16 {
-		return nil, errors.New("the description of its B-tree is malformed")
-	}
-	t := tree{h.pool, h.pool.Map().Arena(le.Uint64(state)), page.ID(le.Uint64(state[8:]))}
-	if t.arena == nil {
-		return nil, errors.New("the page map holds none of its pages")
+	t, err := openTree(h.pool, state)
+	if err != nil {
+		return nil, err
 	}
 	return &Table{t, h}, nil
 }
+
+func openTree(pool *bufferpool.Pool, state []byte) (tree, error) {
+	if len(state) != 16 {
+		return tree{}, errors.New("the description of its B-tree is malformed")
+	}
+	t := tree{pool, pool.Map().Arena(le.Uint64(state)), page.ID(le.Uint64(state[8:]))}
+	if t.arena == nil {
+		return tree{}, errors.New("the page map holds none of its pages")
+	}
+	return t, nil
+}
+
+// Drop frees the table's pages.
+func (t *Table) Drop(w *scheduler.Waiter) { t.pool.Drop(w, t.arena) }
 
 // State returns the IDs of the arena and the root.
 func (t *Table) State() ([]byte, []*pagemap.Arena) {

@@ -26,13 +26,24 @@ const (
 )
 
 func (t *tree) appendVersionPrefix(dst, key []byte) []byte {
-	dst = binary.BigEndian.AppendUint64(dst, t.arena.ID())
+	return appendGroups(binary.BigEndian.AppendUint64(dst, t.arena.ID()), key)
+}
+
+func appendGroups(dst, key []byte) []byte {
 	for ; len(key) > groupBytes; key = key[groupBytes:] {
 		dst = append(append(dst, key[:groupBytes]...), groupBytes+1)
 	}
 	var last [groupBytes + 1]byte
 	last[groupBytes] = byte(copy(last[:], key))
 	return append(dst, last[:]...)
+}
+
+// appendUngrouped is the inverse of appendGroups.
+func appendUngrouped(dst, groups []byte) []byte {
+	for ; len(groups) > 0; groups = groups[groupBytes+1:] {
+		dst = append(dst, groups[:min(groups[groupBytes], groupBytes)]...)
+	}
+	return dst
 }
 
 // The last byte of a version's key.
@@ -151,10 +162,7 @@ func (r *versionReader) next(w *scheduler.Waiter, g *generation, asOf layout.Seq
 			prefix = r.span.Start[:len(prefix)]
 		}
 		if changed, err := r.find(w, g, prefix, asOf); changed || err != nil {
-			r.key = r.key[:0]
-			for groups := prefix[arenaBytes:]; len(groups) > 0; groups = groups[groupBytes+1:] {
-				r.key = append(r.key, groups[:min(groups[groupBytes], groupBytes)]...)
-			}
+			r.key = appendUngrouped(r.key[:0], prefix[arenaBytes:])
 			return changed, err
 		}
 		w.Pace(2)

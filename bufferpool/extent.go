@@ -24,6 +24,7 @@ type ExtentWriter struct {
 	reserve func(pages int64) error
 	buffers [extentsInFlight]*extentBuffer
 	turn    int
+	spare   []page.ID // taken together, so that two writers' IDs do not alternate
 	level   int
 	tier    placement.Tier
 }
@@ -76,12 +77,17 @@ func (x *ExtentWriter) Add(w *scheduler.Waiter, contents []byte, heat Heat) (pag
 		b = p.takeExtentBuffer()
 		x.buffers[x.turn] = b
 	}
-	id, err := p.allocate(w, x.arena)
-	if err == nil {
-		copy(b.memory[len(b.ids)*p.pageBytes:], contents)
-		b.ids, b.heats = append(b.ids, id), append(b.heats, heat)
+	for len(x.spare) == 0 {
+		if x.spare = p.pages.AllocateRun(x.arena, x.spare); len(x.spare) == 0 {
+			if err := p.FeedMap(w); err != nil {
+				return 0, err
+			}
+		}
 	}
-	return id, err
+	id := x.spare[0]
+	copy(b.memory[len(b.ids)*p.pageBytes:], contents)
+	b.ids, b.heats, x.spare = append(b.ids, id), append(b.heats, heat), x.spare[1:]
+	return id, nil
 }
 
 func (p *Pool) takeExtentBuffer() *extentBuffer {
@@ -201,5 +207,9 @@ func (x *ExtentWriter) Close(w *scheduler.Waiter, flush bool) (err error) {
 			x.buffers[i] = nil
 		}
 	}
+	for _, id := range x.spare {
+		x.pool.pages.Release(id)
+	}
+	x.spare = nil
 	return err
 }

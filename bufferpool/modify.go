@@ -59,9 +59,11 @@ func (p *Pool) setDirty(f *frame, epoch uint32) {
 // New adds a page to an arena, and sets view to it, zeroed and locked. Nobody
 // else knows its ID yet, so this latch may be held while waiting.
 func (p *Pool) New(w *scheduler.Waiter, a *pagemap.Arena, heat Heat, view *Page) error {
-	id, err := p.allocate(w, a)
-	if err != nil {
-		return err
+	id := p.pages.Allocate(a)
+	for ; id == 0; id = p.pages.Allocate(a) {
+		if err := p.FeedMap(w); err != nil {
+			return err
+		}
 	}
 	number, err := p.takeFrame(w)
 	if err != nil {
@@ -78,17 +80,6 @@ func (p *Pool) New(w *scheduler.Waiter, a *pagemap.Arena, heat Heat, view *Page)
 	*view = Page{frame: f, number: number, bytes: p.bytesOf(number)}
 	clear(view.bytes)
 	return nil
-}
-
-func (p *Pool) allocate(w *scheduler.Waiter, a *pagemap.Arena) (page.ID, error) {
-	for {
-		if id := p.pages.Allocate(a); id != 0 {
-			return id, nil
-		}
-		if err := p.FeedMap(w); err != nil {
-			return 0, err
-		}
-	}
 }
 
 // FreeLocked frees a locked page, to which nothing points any more. It may wait,

@@ -19,13 +19,30 @@ func (p *Pool) neededSlots() int64 { return p.dirty.Load() + p.reserved.Load() +
 // WantedSlots returns the number of slots that should be free just now.
 func (p *Pool) WantedSlots() int64 { return p.neededSlots() + int64(emergencyBytes/p.pageBytes) }
 
-// Reserve sets aside disk space for dirtying some pages, or returns ErrNoSpace.
-// A deletion may use the emergency reserve. Call Unreserve once the pages are dirty.
-func (p *Pool) Reserve(pages int64, deletion bool) error {
+// A Claim is how much of the last free space a reservation may take.
+type Claim int
+
+const (
+	// ToStore leaves the emergency reserve, and what KeepFree has asked for.
+	ToStore Claim = iota
+	// ToDelete leaves half of the latter.
+	ToDelete
+	// ToTidy leaves nothing. It is for work that ends with less than it began with.
+	ToTidy
+)
+
+// KeepFree changes the number of slots that are kept for merges.
+func (p *Pool) KeepFree(more int64) { p.headroom.Add(more) }
+
+// Reserve sets aside disk space for dirtying some pages, or returns ErrNoSpace. Call Unreserve once they are dirty.
+func (p *Pool) Reserve(pages int64, claim Claim) error {
 	p.reserved.Add(pages)
-	need := p.WantedSlots()
-	if deletion {
-		need = p.neededSlots()
+	need := p.neededSlots()
+	switch claim {
+	case ToStore:
+		need = p.WantedSlots() + p.headroom.Load()
+	case ToDelete:
+		need += p.headroom.Load() / 2
 	}
 	for {
 		credit := p.creditSlots()

@@ -80,6 +80,7 @@ func (db *DB) start(why purpose, onDamage func(error)) (err error) {
 		SpeedLevels:   o.SpeedLevels,
 		MemoryBytes:   cmp.Or(site.setup.PoolBytes, o.CacheBytes),
 		LogLimitBytes: db.logLimit,
+		Compactions:   o.Compactions,
 		NoSync:        o.NoSync,
 		ReadOnly:      why == toRead,
 		OnDamage:      onDamage,

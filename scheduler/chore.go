@@ -47,6 +47,13 @@ func (c *Chore) loop(w *Waiter) {
 	c.ended.Broadcast()
 }
 
+// Active reports whether a run is under way, or has been asked for.
+func (c *Chore) Active() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.running || c.wanted.Load() && !c.stopped
+}
+
 // Stop waits for the current run, and lets no other start.
 func (c *Chore) Stop(w *Waiter) {
 	c.mu.Lock()

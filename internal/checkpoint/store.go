@@ -160,7 +160,7 @@ func (s *Store) newSegment(w *scheduler.Waiter, bytes int64) (space.Extent, erro
 	segment, err := s.Space.AllocateSpeed(int(slots))
 	if errors.Is(err, fault.ErrNoSpace) {
 		// The slots must not be ones that dirty pages count on.
-		if err := s.Pool.Reserve(slots, false); err != nil {
+		if err := s.Pool.Reserve(slots, bufferpool.ToStore); err != nil {
 			return space.Extent{}, err
 		}
 		defer s.Pool.Unreserve(slots)

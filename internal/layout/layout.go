@@ -40,7 +40,11 @@ type Table interface {
 	Apply(w *scheduler.Waiter, seq Seq, changes *writeset.Set, keepHistory bool) error
 	// Pack rewrites the table to take less space. It passes each small step to
 	// step, which runs it with checkpoints held off, and may end Pack with an error.
+	// A nil change only asks whether to go on.
 	Pack(w *scheduler.Waiter, step func(pages int64, change func() error) error) error
+
+	// Drop frees the table, which no snapshot sees any more.
+	Drop(w *scheduler.Waiter)
 
 	// State returns what the catalog must keep to open the table again, and the
 	// arenas that hold its pages. No commit is being applied.

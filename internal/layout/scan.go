@@ -70,6 +70,8 @@ type Scan struct {
 	// Parent is the layout's note of a page from which the next step can start, if UnderParent.
 	Parent      bufferpool.Page
 	UnderParent bool
+	// Walk is whatever else the layout keeps between steps, and from one scan for the next.
+	Walk any
 	// Ahead is the layout's note of how far it has read ahead.
 	Ahead struct {
 		Key   []byte

@@ -47,6 +47,8 @@ const (
 	Inner    Kind = 3 // of a B-tree
 	Leaf     Kind = 4
 	Blob     Kind = 5 // part of a large value
+	Block    Kind = 6 // entries of a sorted table
+	Index    Kind = 7 // its fences and filter
 )
 
 // KindOf returns a page's kind, or zero if it has flags that this release does not know.

@@ -70,6 +70,23 @@ func (m *Map) arenaWithID(id uint64) *Arena {
 func (m *Map) Allocate(a *Arena) page.ID {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	return m.allocate(a)
+}
+
+// AllocateRun appends a few dozen such IDs, which are mostly consecutive, or none.
+func (m *Map) AllocateRun(a *Arena, ids []page.ID) []page.ID {
+	const runIDs = 64
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for range runIDs {
+		if id := m.allocate(a); id != 0 {
+			ids = append(ids, id)
+		}
+	}
+	return ids
+}
+
+func (m *Map) allocate(a *Arena) page.ID {
 	if len(a.roomy) == 0 {
 		number, last := len(*m.directory.Load()), len(m.vacant)-1
 		if last >= 0 {

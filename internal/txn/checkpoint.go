@@ -6,6 +6,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/checkpoint"
 	"github.com/nandudb/nandu/internal/fault"
 	"github.com/nandudb/nandu/internal/space"
@@ -63,8 +64,11 @@ func (m *Manager) quiesce(w *scheduler.Waiter) error {
 }
 
 func (m *Manager) cut(w *scheduler.Waiter) checkpoint.Cut {
+	m.cutting.Lock(w)
+	m.crew.Unsaved.Store(false)
 	catalog, arenas := m.catalog.encode()
 	m.pool.Cut(arenas)
+	m.cutting.Unlock()
 	return checkpoint.Cut{Seq: m.lastSeq, Catalog: catalog, LogStart: m.log.Cut(w), Pace: m.pacer(w)}
 }
 
@@ -134,19 +138,27 @@ func (m *Manager) releaseCommits() {
 }
 
 // reserve sets aside disk space for some pages. If the disk is full, it first frees what it can.
-func (m *Manager) reserve(ctx context.Context, w *scheduler.Waiter, pages int64, deletion bool) error {
-	err := m.pool.Reserve(pages, deletion)
+func (m *Manager) reserve(ctx context.Context, w *scheduler.Waiter, pages int64, claim bufferpool.Claim) error {
+	err := m.pool.Reserve(pages, claim)
 	if !errors.Is(err, fault.ErrNoSpace) {
 		return err
 	}
 	if err := m.collect(w, true); err != nil {
 		return err
 	}
+	err = m.reserveAfterCheckpoint(ctx, w, pages, claim)
+	if errors.Is(err, fault.ErrNoSpace) && m.crew.Reclaim(w, func() error { return m.interrupted(ctx) }) {
+		err = m.reserveAfterCheckpoint(ctx, w, pages, claim)
+	}
+	return err
+}
+
+func (m *Manager) reserveAfterCheckpoint(ctx context.Context, w *scheduler.Waiter, pages int64, claim bufferpool.Claim) error {
 	worthwhile := func() bool { return m.log.ActiveBytes() > 0 || m.store.Space.Counts().Dead > 0 || m.pool.Dirty() > 1 }
 	if err := m.checkpointIf(ctx, w, worthwhile); err != nil {
 		return err
 	}
-	return m.pool.Reserve(pages, deletion)
+	return m.pool.Reserve(pages, claim)
 }
 
 // makeLogRoom grows the log, or failing that lets a checkpoint free some of it.
@@ -185,7 +197,7 @@ func (m *Manager) finalCheckpoint(w *scheduler.Waiter) error {
 	if err := m.brake.Err(); err != nil {
 		return err
 	}
-	if m.store.Superblock(w).Seq != m.lastSeq || m.pool.Dirty() > 0 {
+	if m.store.Superblock(w).Seq != m.lastSeq || m.pool.Dirty() > 0 || m.crew.Unsaved.Load() {
 		if err := m.checkpoint(w); err != nil {
 			return err
 		}

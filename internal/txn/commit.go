@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/fault"
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/scheduler"
@@ -13,8 +14,8 @@ import (
 
 // A plan is what preparing a commit has found out.
 type plan struct {
-	cost     layout.Cost
-	deletion bool // it stores no value
+	cost  layout.Cost
+	claim bufferpool.Claim // ToDelete if it stores no value
 	// alone: it clears ranges, whose keys are unknown, so no other commit is applied beside it.
 	alone bool
 	// unlogged: it is too large for the log, and a checkpoint makes it durable instead.
@@ -45,11 +46,11 @@ func (tx *Tx) Commit() error {
 		return err
 	}
 	pages := p.cost.Pages + p.cost.HistoryPages
-	err = m.reserve(tx.ctx, w, pages, p.deletion)
-	if errors.Is(err, fault.ErrNoSpace) && p.deletion && m.brake.Err() == nil && m.barSnapshots(w, &tx.snapshot) {
+	err = m.reserve(tx.ctx, w, pages, p.claim)
+	if errors.Is(err, fault.ErrNoSpace) && p.claim == bufferpool.ToDelete && p.cost.HistoryPages > 0 && m.brake.Err() == nil && m.barSnapshots(w, &tx.snapshot) {
 		defer m.unbarSnapshots()
 		pages, p.historyless = p.cost.Pages, true
-		err = m.reserve(tx.ctx, w, pages, true)
+		err = m.reserve(tx.ctx, w, pages, p.claim)
 	}
 	if err != nil {
 		return err
@@ -81,7 +82,7 @@ func (tx *Tx) small() bool {
 // prepare does all that can be done before taking a place in commit order.
 func (tx *Tx) prepare() (plan, error) {
 	m, w := tx.session.m, tx.session.w
-	p := plan{deletion: true}
+	p := plan{claim: bufferpool.ToDelete}
 	var recordBytes int64
 	for i := range tx.writes {
 		tw := &tx.writes[i]
@@ -95,7 +96,9 @@ func (tx *Tx) prepare() (plan, error) {
 		}
 		p.cost.Pages += cost.Pages
 		p.cost.HistoryPages += cost.HistoryPages
-		p.deletion = p.deletion && tw.changes.OnlyDeletes()
+		if !tw.changes.OnlyDeletes() {
+			p.claim = bufferpool.ToStore
+		}
 		p.alone = p.alone || len(tw.changes.Cleared()) > 0
 		recordBytes += changeBytes(tw.changes)
 	}

@@ -45,10 +45,10 @@ func (s *Session) pack(ctx context.Context, t *Table) error {
 		return nil // it has been dropped
 	}
 	return b.Pack(w, func(pages int64, change func() error) error {
-		if err := m.interrupted(ctx); err != nil {
+		if err := m.interrupted(ctx); err != nil || change == nil {
 			return err
 		}
-		if err := m.reserve(ctx, w, pages, true); err != nil {
+		if err := m.reserve(ctx, w, pages, bufferpool.ToTidy); err != nil {
 			return err
 		}
 		defer m.pool.Unreserve(pages)
@@ -125,7 +125,7 @@ func (m *Manager) evacuate(w *scheduler.Waiter, from space.Slot, stop func() err
 		if err := stop(); err != nil {
 			return err
 		}
-		if err := m.reserve(context.Background(), w, int64(cap(window)), true); err != nil {
+		if err := m.reserve(context.Background(), w, int64(cap(window)), bufferpool.ToTidy); err != nil {
 			return err
 		}
 		defer m.pool.Unreserve(int64(cap(window)))

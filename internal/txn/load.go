@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"iter"
 
+	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/layout"
 )
@@ -79,7 +80,7 @@ func (l *load) add(key, value []byte) error {
 		m.pool.Unreserve(l.reserved)
 		l.reserved, l.credit = 0, loadStepBytes
 		pages := (2*loadStepBytes+size+size/32)/int64(m.pool.PageBytes()) + 16
-		if err := m.reserve(l.ctx, l.w, pages, false); err != nil {
+		if err := m.reserve(l.ctx, l.w, pages, bufferpool.ToStore); err != nil {
 			return err
 		}
 		if l.reserved = pages; l.ctx.Err() != nil {

@@ -8,7 +8,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/nandudb/nandu/btree"
 	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/checkpoint"
 	"github.com/nandudb/nandu/internal/fault"
@@ -32,6 +31,7 @@ type Config struct {
 	NewPageBytes  int
 	MemoryBytes   int64
 	LogLimitBytes int64
+	Compactions   int
 	NoSync        bool
 	ReadOnly      bool
 	// OnDamage, if set, makes a read-only database open in spite of what damage it can, and hears of it.
@@ -41,18 +41,19 @@ type Config struct {
 
 // A Manager is an open database.
 type Manager struct {
-	cfg     Config
-	store   *checkpoint.Store
-	pool    *bufferpool.Pool
-	log     *wal.Log
-	history *btree.History
-	brake   fault.Brake
-	closed  atomic.Bool
-	torn    atomic.Bool      // a commit that kept no history failed: nothing can be read
-	inside  []memory.Counter // calls under way, by shard
-	stamps  stampTable
-	born    time.Time
+	cfg   Config
+	store *checkpoint.Store
+	pool  *bufferpool.Pool
+	log   *wal.Log
+	layouts
+	brake  fault.Brake
+	closed atomic.Bool
+	torn   atomic.Bool      // a commit that kept no history failed: nothing can be read
+	inside []memory.Counter // calls under way, by shard
+	stamps stampTable
+	born   time.Time
 
+	cutting   scheduler.Mutex // see runs.Host
 	catalog   catalog
 	snapshots snapshots
 	priority  priority
@@ -110,7 +111,7 @@ func Open(cfg Config) (*Manager, error) {
 	}
 	m.log = wal.New(wal.Config{Scheduler: cfg.Scheduler, Space: m.store.Space, Brake: &m.brake, BufferBytes: logBufferBytes, Lazy: cfg.NoSync, InFlight: cfg.LogWritesInFlight})
 	m.upkeep.init(m)
-	m.history = btree.NewHistory(m.pool, m.upkeep.collector.Kick)
+	m.layouts = m.newLayouts()
 	m.brake.OnPull = func(err error) {
 		cfg.Logger.Error("writing has stopped", "reason", err)
 		m.applied.Fail(err)
@@ -119,6 +120,9 @@ func Open(cfg Config) (*Manager, error) {
 	cfg.Scheduler.SetEvictor(m.pool.Evict)
 	if err = m.recover(w, super, catalog); err == nil {
 		err = m.moveLogToSpeedTier(w)
+	}
+	if err == nil && !cfg.ReadOnly {
+		m.crew.Start()
 	}
 	return m, err
 }
@@ -182,6 +186,7 @@ func (m *Manager) Close(abandon bool) error {
 			w.Sleep(100 * time.Microsecond)
 		}
 	}
+	m.crew.Stop(w)
 	m.upkeep.stop(w)
 	var err error
 	if !abandon && !m.cfg.ReadOnly {

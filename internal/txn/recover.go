@@ -15,7 +15,7 @@ import (
 // recover brings a loaded checkpoint up to the end of the log. Until its last
 // step, a checkpoint, it writes only to free slots, so a crash just repeats it.
 func (m *Manager) recover(w *scheduler.Waiter, super checkpoint.Superblock, catalog []byte) error {
-	if err := m.openCatalog(super, catalog); err != nil {
+	if err := m.openCatalog(w, super, catalog); err != nil {
 		return err
 	}
 	// If a process was killed, what it wrote last can be read but may not be durable.
@@ -52,7 +52,7 @@ func (m *Manager) recover(w *scheduler.Waiter, super checkpoint.Superblock, cata
 	return m.writeCheckpoint(w, cut)
 }
 
-func (m *Manager) openCatalog(super checkpoint.Superblock, encoded []byte) error {
+func (m *Manager) openCatalog(w *scheduler.Waiter, super checkpoint.Superblock, encoded []byte) error {
 	c := &m.catalog
 	c.byID, c.byName = map[uint64]*Table{}, map[string]*Table{}
 	lastID, entries, ok := decodeCatalog(encoded)
@@ -63,7 +63,7 @@ func (m *Manager) openCatalog(super checkpoint.Superblock, encoded []byte) error
 		if err := e.check(); err != nil {
 			return err
 		}
-		contents, err := openBody(m.history, e.Definition, e.state)
+		contents, err := m.openBody(w, e.Definition, e.state)
 		if err != nil {
 			return m.store.Space.Corrupt(super.Root.Slot(), "table %q: %v", e.Name, err)
 		}
@@ -131,7 +131,7 @@ func (r *replay) take(record *wire.Reader) error {
 			delete(r.pending, t)
 			r.catalog.remove(t)
 			if r.catalog.name(t.Name, nil); !r.cfg.ReadOnly {
-				r.dropContents(r.w, t.current.Load().Table)
+				t.current.Load().Drop(r.w)
 			}
 		default:
 			record.Fail()

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/fault"
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/scheduler"
@@ -32,7 +33,7 @@ func (s *Session) Create(def Definition) (*Table, error) {
 	if t := m.Lookup(def.Name); t != nil {
 		return t, nil
 	}
-	if err := m.reserve(context.Background(), w, createPages, false); err != nil {
+	if err := m.reserve(context.Background(), w, createPages, bufferpool.ToStore); err != nil {
 		return nil, err
 	}
 	defer m.pool.Unreserve(createPages)
@@ -45,7 +46,7 @@ func (s *Session) Create(def Definition) (*Table, error) {
 	err = m.alter(w, def.Append(appendOp(nil, opCreate, id)), func(seq layout.Seq) { t = m.catalog.add(m, id, def, seq, contents) })
 	if err != nil {
 		if t == nil {
-			m.dropContents(w, contents)
+			contents.Drop(w)
 		}
 		return nil, err
 	}
@@ -114,11 +115,4 @@ func (m *Manager) replaceBody(t *Table, contents layout.Table, seq layout.Seq) {
 	t.lastSweep.Store(seq)
 	t.current.Store(next)
 	m.upkeep.discard(t, next)
-}
-
-func (m *Manager) dropContents(w *scheduler.Waiter, contents layout.Table) {
-	_, arenas := contents.State()
-	for _, a := range arenas {
-		m.pool.Drop(w, a)
-	}
 }

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"log/slog"
 
-	"github.com/nandudb/nandu/btree"
 	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/checkpoint"
 	"github.com/nandudb/nandu/internal/fault"
@@ -48,9 +47,9 @@ func (s *Session) Check(ctx context.Context, report func(table string, covers ke
 	}()
 
 	_, entries, _ := decodeCatalog(catalog) // Open has read it, or this process wrote it
-	history, arenas := btree.NewHistory(store.Pool, func() {}), 0
+	layouts, stored, arenas := m.idleLayouts(store.Pool), len(store.Pool.Map().Arenas()), 0
 	for _, e := range entries {
-		contents, err := openBody(history, e.Definition, e.state)
+		contents, err := layouts.openBody(w, e.Definition, e.state)
 		if err != nil {
 			report(e.Name, keys.Range{}, store.Space.Corrupt(super.Root.Slot(), "%v", err))
 			continue
@@ -68,7 +67,7 @@ func (s *Session) Check(ctx context.Context, report func(table string, covers ke
 			return err
 		}
 	}
-	if stored := len(store.Pool.Map().Arenas()); stored > arenas {
+	if stored > arenas {
 		reportOwn(store.Space.Corrupt(super.Root.Slot(), "the page map holds %d sets of pages that belong to no table", stored-arenas))
 	}
 	return nil

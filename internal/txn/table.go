@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"sync/atomic"
 
-	"github.com/nandudb/nandu/btree"
 	"github.com/nandudb/nandu/internal/fault"
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/writeset"
@@ -50,25 +49,6 @@ func (t *Table) at(seq layout.Seq) (*body, error) {
 		return nil, fmt.Errorf("%w: %q has been dropped", fault.ErrNoTable, t.Name)
 	}
 	return b, nil
-}
-
-// The layouts that a Definition can name.
-
-func (d Definition) check() error {
-	if d.Kind != layout.BTree {
-		return fmt.Errorf("table %q has layout %d, which this release does not know", d.Name, d.Kind)
-	}
-	return nil
-}
-
-func (m *Manager) createBody(w *scheduler.Waiter, _ Definition) (layout.Table, error) {
-	return btree.Create(w, m.history)
-}
-
-func (m *Manager) newBuilder(_ Definition) layout.Builder { return btree.NewBuilder(m.history) }
-
-func openBody(history *btree.History, _ Definition, state []byte) (layout.Table, error) {
-	return btree.Open(history, state)
 }
 
 // nothing is the body of a table that a read-only database knows only from the log.

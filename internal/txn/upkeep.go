@@ -165,8 +165,10 @@ func (m *Manager) collect(w *scheduler.Waiter, all bool) error {
 		if err != nil {
 			return err
 		}
-		if waiting := m.collectBodies(w, oldest); waiting != 0 && (next == 0 || waiting < next) {
-			next = waiting
+		for _, waiting := range [...]layout.Seq{m.collectBodies(w, oldest), m.crew.Collect(oldest)} {
+			if waiting != 0 && (next == 0 || waiting < next) {
+				next = waiting
+			}
 		}
 		if next == 0 || m.watchSnapshot(next) {
 			return nil
@@ -193,7 +195,7 @@ func (m *Manager) collectBodies(w *scheduler.Waiter, oldest layout.Seq) layout.S
 		}
 		u.discarded = u.discarded[1:]
 		u.mu.Unlock()
-		if m.dropContents(w, d.successor.previous.Swap(nil).Table); d.successor.Table == nil {
+		if d.successor.previous.Swap(nil).Drop(w); d.successor.Table == nil {
 			m.catalog.remove(d.table)
 		}
 	}

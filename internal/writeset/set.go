@@ -57,6 +57,15 @@ func (s *Set) Empty() bool { return s.len == 0 && len(s.cleared) == 0 }
 // OnlyDeletes reports whether the set stores no value.
 func (s *Set) OnlyDeletes() bool { return s.puts == 0 }
 
+// Deletions returns the number of writes that delete.
+func (s *Set) Deletions() int { return s.len - s.puts }
+
+// Writes reports whether key is among the writes.
+func (s *Set) Writes(key []byte) bool {
+	_, found := s.search(key)
+	return found
+}
+
 // Reset empties the set, and keeps a little of its memory.
 func (s *Set) Reset() {
 	spare := s.spare

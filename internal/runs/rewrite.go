@@ -1,0 +1,126 @@
+package runs
+
+import (
+	"bytes"
+	"slices"
+	"time"
+
+	"github.com/nandudb/nandu/bufferpool"
+	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/sorted"
+	"github.com/nandudb/nandu/scheduler"
+)
+
+// stintBytes is how much a merge writes before it looks whether to stop or to give way.
+const stintBytes = 512 << 10
+
+// A rewriter copies what is still needed of some sources to new tables.
+type rewriter struct {
+	tree    *Tree
+	level   int
+	format  Format
+	sources *sources
+	writer  *sorted.Writer
+	stop    func() error
+	pause   func(*scheduler.Waiter, time.Duration) // may be nil
+
+	oldest  layout.Seq
+	cleared clearings
+	key     []byte
+	stint   int
+	since   time.Time
+}
+
+func (t *Tree) newRewriter(w *scheduler.Waiter, level int, format Format, stop func() error) *rewriter {
+	c := t.crew
+	r := &rewriter{tree: t, level: level, format: format, sources: takeSources(), stop: stop, oldest: c.Oldest(), since: time.Now()}
+	r.cleared = t.shape.Load().cleared // after oldest, so that it has all up to that
+	out := c.Pool.NewExtentWriter(t.arena, func(pages int64) error { return c.Reserve(w, pages) })
+	out.SetLevel(level)
+	options := sorted.Options{Floor: r.oldest, Filter: format.Filter}
+	if level == 0 { // what was just written is likely to be read, if only by the next merge
+		options.Heat = bufferpool.Streamed
+	}
+	r.writer = sorted.NewWriter(c.Pool, out, options)
+	return r
+}
+
+func (r *rewriter) release() { r.sources.release() }
+
+// copy drains the sources into tables of even size, given about how much they
+// hold. With bottom, no older version of their keys lies elsewhere.
+func (r *rewriter) copy(w *scheduler.Waiter, expectedBytes int64, bottom bool) error {
+	tableBytes := r.format.TableBytes
+	if tables := expectedBytes/tableBytes + 1; tables > 1 {
+		tableBytes = min(tableBytes, expectedBytes/tables*17/16)
+	}
+	var cuts [][]byte
+	// below is the commit that a further version of the key must precede to be kept.
+	var below layout.Seq
+	for first := true; ; first = false {
+		e, err := r.sources.Next(w)
+		if e == nil {
+			if err == nil {
+				err = r.writer.Cut(w)
+			}
+			return err
+		}
+		if first || !bytes.Equal(e.Key, r.key) {
+			r.key, below = append(r.key[:0], e.Key...), layout.Unknown
+			cut := r.writer.Full(tableBytes)
+			if first || len(cuts) > 0 && bytes.Compare(cuts[0], e.Key) <= 0 {
+				cuts, cut = cutsAfter(r.format.Cuts, e.Key), true
+			}
+			if cut {
+				if err := r.writer.Cut(w); err != nil {
+					return err
+				}
+			}
+		}
+		if r.stint += entryOverheadBytes + len(e.Key) + len(e.Value) + e.More; r.stint > stintBytes {
+			if err := r.rest(w); err != nil {
+				return err
+			}
+		}
+		if e.Seq >= below { // hidden from every snapshot, or a copy that an unfinished job left
+			continue
+		}
+		if below = e.Seq; e.Seq <= r.oldest {
+			if below = 0; e.Deleted && bottom || e.Seq < r.cleared.last(e.Key, r.oldest) {
+				continue
+			}
+		}
+		if err := r.writer.Add(w, e, r.sources); err != nil {
+			return err
+		}
+	}
+}
+
+func cutsAfter(cuts [][]byte, key []byte) [][]byte {
+	i, found := slices.BinarySearchFunc(cuts, key, bytes.Compare)
+	if found {
+		i++
+	}
+	return cuts[i:]
+}
+
+func (r *rewriter) rest(w *scheduler.Waiter) error {
+	if r.pause != nil {
+		r.pause(w, time.Since(r.since))
+	}
+	r.stint, r.since = 0, time.Now()
+	return r.stop()
+}
+
+// finish returns the new tables, or frees them if anything has failed.
+func (r *rewriter) finish(w *scheduler.Waiter, err error) (tables sorted.Tables, _ error) {
+	if err == nil {
+		tables, err = r.writer.Finish(w)
+	}
+	if err != nil {
+		r.writer.Abandon(w)
+		return nil, err
+	}
+	r.tree.traffic[min(r.level, layout.MaxLevels-1)].written.Add(uint64(tables.Bytes()))
+	return tables, nil
+}

@@ -1,0 +1,85 @@
+package runs
+
+import (
+	"slices"
+	"sync/atomic"
+
+	"github.com/nandudb/nandu/btree"
+	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/scheduler"
+)
+
+// A shape is all that a tree holds at one time.
+type shape struct {
+	memtables []*memtable // newest first
+	runs      []Run
+	cleared   clearings
+
+	// These follow from the runs.
+	backlog               Backlog
+	bytes, entries, stale int64
+	newest                layout.Seq
+	tableBytes            int64
+}
+
+type memtable struct {
+	*btree.Versions
+	restored bool // from a checkpoint
+
+	bytes, entries, deletions atomic.Int64
+	oldest, newest            atomic.Uint64 // commits, which are noted before they are added
+}
+
+func newMemtable(v *btree.Versions) *memtable {
+	m := &memtable{Versions: v}
+	m.oldest.Store(layout.Unknown)
+	return m
+}
+
+func (m *memtable) note(seq layout.Seq) {
+	for old := m.newest.Load(); old < seq && !m.newest.CompareAndSwap(old, seq); old = m.newest.Load() {
+	}
+	for old := m.oldest.Load(); old > seq && !m.oldest.CompareAndSwap(old, seq); old = m.oldest.Load() {
+	}
+}
+
+func (m *memtable) empty() bool { return m.oldest.Load() == layout.Unknown }
+
+func (s *shape) indexOf(id uint64) int {
+	return slices.IndexFunc(s.runs, func(r Run) bool { return r.id == id })
+}
+
+// change replaces the shape by an edited copy. edit may change the lists of the
+// copy and its runs' fields, but not what those point to.
+func (t *Tree) change(w *scheduler.Waiter, edit func(*shape)) {
+	t.crew.Cutting.Lock(w)
+	defer t.crew.Cutting.Unlock()
+	t.changeLocked(edit)
+}
+
+func (t *Tree) changeLocked(edit func(*shape)) {
+	old := t.shape.Load()
+	s := &shape{memtables: slices.Clone(old.memtables), runs: slices.Clone(old.runs), cleared: slices.Clone(old.cleared)}
+	edit(s)
+	for i := range s.runs {
+		r := &s.runs[i]
+		r.Bytes = 0
+		for _, table := range r.Tables {
+			r.Bytes, s.entries, s.stale, s.newest = r.Bytes+table.Bytes, s.entries+table.Entries, s.stale+table.Stale, max(s.newest, table.Newest)
+		}
+		s.bytes += r.Bytes
+	}
+	s.runs = t.policy.Arrange(s.runs)
+	for i := range s.runs {
+		if s.runs[i].id == 0 {
+			t.lastRunID++
+			s.runs[i].id = t.lastRunID
+		}
+	}
+	s.backlog = t.policy.Backlog(s.runs)
+	if len(s.runs) > 0 {
+		s.tableBytes = t.policy.Format(s.runs, len(s.runs)-1).TableBytes
+	}
+	t.shape.Store(s)
+	t.keepFree()
+}

@@ -1,0 +1,98 @@
+package txn
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/nandudb/nandu/betree"
+	"github.com/nandudb/nandu/btree"
+	"github.com/nandudb/nandu/bufferpool"
+	"github.com/nandudb/nandu/internal/fault"
+	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/runs"
+	"github.com/nandudb/nandu/lsm"
+	"github.com/nandudb/nandu/scheduler"
+)
+
+// layouts makes the contents of tables. It holds what all of one kind share.
+type layouts struct {
+	history *btree.History
+	crew    *runs.Crew
+}
+
+func (d Definition) check() error {
+	if err := d.Check(); err != nil {
+		return fmt.Errorf("table %q: %w", d.Name, err)
+	}
+	return nil
+}
+
+func (l layouts) plan(d Definition) runs.Plan {
+	newPolicy := lsm.NewPolicy
+	if d.Kind == layout.BEpsilon {
+		newPolicy = betree.NewPolicy
+	}
+	return runs.Plan{Policy: newPolicy(d.Settings, l.crew.MemtableBytes(d.Settings)), MemtableBytes: d.MemtableBytes}
+}
+
+func (l layouts) createBody(w *scheduler.Waiter, d Definition) (layout.Table, error) {
+	if d.Kind == layout.BTree {
+		return btree.Create(w, l.history)
+	}
+	return l.crew.Create(w, l.plan(d))
+}
+
+func (l layouts) newBuilder(d Definition) layout.Builder {
+	if d.Kind == layout.BTree {
+		return btree.NewBuilder(l.history)
+	}
+	return l.crew.NewBuilder(l.plan(d))
+}
+
+func (l layouts) openBody(w *scheduler.Waiter, d Definition, state []byte) (layout.Table, error) {
+	if d.Kind == layout.BTree {
+		return btree.Open(l.history, state)
+	}
+	return l.crew.Open(w, l.plan(d), state)
+}
+
+// idleLayouts are for tables that are only read.
+func (m *Manager) idleLayouts(pool *bufferpool.Pool) layouts {
+	return layouts{btree.NewHistory(pool, func() {}), runs.NewCrew(runs.Host{Scheduler: m.cfg.Scheduler, Pool: pool, Cutting: new(scheduler.Mutex)})}
+}
+
+func (m *Manager) newLayouts() layouts {
+	return layouts{btree.NewHistory(m.pool, m.upkeep.collector.Kick), runs.NewCrew(runs.Host{
+		Scheduler:   m.cfg.Scheduler,
+		Pool:        m.pool,
+		Brake:       &m.brake,
+		Logger:      m.cfg.Logger,
+		Cutting:     &m.cutting,
+		Compactions: m.cfg.Compactions,
+		Oldest:      m.oldestSnapshot,
+		Reserve:     m.reserveForMerge,
+		Busy:        m.busy,
+		Closing:     m.closed.Load,
+		Tight:       m.store.Space.Full,
+		OnFree:      m.upkeep.consider,
+		OnAwait:     m.upkeep.collector.Kick,
+	})}
+}
+
+// reserveForMerge is reserve without the steps that may wait for a merge.
+func (m *Manager) reserveForMerge(w *scheduler.Waiter, pages int64) error {
+	if err := m.pool.Reserve(pages, bufferpool.ToTidy); !errors.Is(err, fault.ErrNoSpace) {
+		return err
+	}
+	return m.reserveAfterCheckpoint(context.Background(), w, pages, bufferpool.ToTidy)
+}
+
+func (m *Manager) busy() bool {
+	for i := range m.inside {
+		if m.inside[i].Load() > 0 {
+			return true
+		}
+	}
+	return false
+}
