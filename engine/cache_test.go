@@ -55,7 +55,7 @@ func TestALongScanLeavesTheHotSetInMemory(t *testing.T) {
 	const keys, hotKeys = 100_000, 200 // six times the cache, and on two fifths of its pages
 	eachLayout(t, func(t *testing.T, cfg config) {
 		cfg.PoolBytes = 2 << 20
-		r := newRig(t, cfg)
+		r := newRig(t, cfg.ordinary())
 		must(t, r.table.Load(ctx, records(keys)))
 		readHotSet := func() (reads uint64) {
 			before := r.deviceReads()

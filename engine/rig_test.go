@@ -16,12 +16,15 @@ import (
 	"github.com/nandudb/nandu/internal/lab"
 )
 
-// layouts are those that every test of a table's behaviour runs on.
-var layouts = []struct {
-	name   string
-	layout engine.Layout
-}{
-	{"btree", engine.BTree},
+// layouts are those that every test of a table's behaviour runs on, set so that little data makes many levels.
+var layouts = []engine.TableOptions{
+	{Layout: engine.BTree},
+	{Layout: engine.Leveled, MemtableBytes: 32 << 10, TableBytes: 32 << 10, Level0Tables: 2, Fanout: 3},
+	{Layout: engine.SingleLevel, MemtableBytes: 128 << 10, TableBytes: 64 << 10},
+	{Layout: engine.Universal, MemtableBytes: 32 << 10, TableBytes: 64 << 10},
+	{Layout: engine.COLA},
+	{Layout: engine.SAMT, MemtableBytes: 32 << 10, TableBytes: 128 << 10, Fanout: 3},
+	{Layout: engine.BEpsilon, MemtableBytes: 32 << 10, Level0Tables: 2, Fanout: 4, NodeBytes: 64 << 10},
 }
 
 var backends = []struct {
@@ -39,12 +42,12 @@ var ctx = context.Background()
 type config struct {
 	engine.Options
 	lab.Setup
-	layout engine.Layout
+	layout engine.TableOptions
 }
 
 func eachLayout(t *testing.T, test func(*testing.T, config)) {
 	for _, l := range layouts {
-		t.Run(l.name, func(t *testing.T) { test(t, config{layout: l.layout}) })
+		t.Run(l.Layout.String(), func(t *testing.T) { test(t, config{layout: l}) })
 	}
 }
 
@@ -71,6 +74,12 @@ func (c config) cramped() config {
 	if c.PageBytes > 4<<10 {
 		c.PoolBytes += 44 * int64(c.PageBytes)
 	}
+	return c
+}
+
+// ordinary leaves the sizes within the layout to the engine.
+func (c config) ordinary() config {
+	c.layout = engine.TableOptions{Layout: c.layout.Layout}
 	return c
 }
 
@@ -144,7 +153,7 @@ func (r *rig) reopen() {
 
 func (r *rig) newTable(name string) *engine.Table {
 	r.t.Helper()
-	table, err := r.Table(name, &engine.TableOptions{Layout: r.cfg.layout})
+	table, err := r.Table(name, &r.cfg.layout)
 	must(r.t, err)
 	return table
 }

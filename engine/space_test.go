@@ -41,16 +41,16 @@ func TestSortedInputLeavesFullPages(t *testing.T) {
 				}
 			},
 		} {
-			r := newRig(t, cfg.unsynced())
-			fill(r)
+			r := newRig(t, cfg.ordinary().unsynced())
+			if fill(r); cfg.layout.Layout != engine.BTree { // a memtable's pages are not full
+				must(t, r.Compact(ctx))
+			}
 			must(t, r.Checkpoint(ctx))
 			data, size := int64(keys)*recordBytes, r.Stats().Space.DataBytes
 			t.Logf("%s: the pages take %.3f times the data, and the files %.3f", name, float64(size)/float64(data), float64(r.fileBytes())/float64(data))
 			// Beside little data, the reserve would hide how full the pages are. So would the log that transactions leave.
 			if soak {
-				if name != "Load" {
-					must(t, r.Compact(ctx))
-				}
+				r.reopen()
 				size = r.fileBytes()
 			}
 			if size > data*12/10 {

@@ -101,7 +101,7 @@ func TestEveryMethodMayBeCalledFromATask(t *testing.T) {
 			r := newRig(t, cfg.oneWorker().cramped())
 			defer r.occupy(scheduler.TasksPerWorker - 1)()
 			must(t, r.Go(func(*engine.Task) error {
-				table, err := r.Table("made in a task", &engine.TableOptions{Layout: cfg.layout})
+				table, err := r.Table("made in a task", &cfg.layout)
 				if err != nil {
 					return err
 				}

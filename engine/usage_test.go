@@ -277,7 +277,7 @@ func TestTablesAreListedInOrderAndStayDropped(t *testing.T) {
 	eachLayout(t, func(t *testing.T, cfg config) {
 		r := newRig(t, cfg)
 		must(t, r.start(8, func(i int, _ caller) error {
-			table, err := r.Table(string("zab"[i%3]), &engine.TableOptions{Layout: cfg.layout})
+			table, err := r.Table(string("zab"[i%3]), &cfg.layout)
 			if err != nil {
 				return err
 			}

@@ -117,7 +117,7 @@ func TestKillingTheProcessLosesNothingThatWasPromised(t *testing.T) {
 		db, err := engine.Open(dir, &engine.Options{Devices: []string{dir + "/a", dir + "/b"}})
 		must(t, err)
 		for name, e := range h.verified {
-			table, err := db.Table(name, &engine.TableOptions{Layout: v.layout})
+			table, err := db.Table(name, &v.layout)
 			must(t, err)
 			must(t, table.Load(context.Background(), e.sorted()))
 		}

@@ -55,7 +55,7 @@ func nth(n int, match func(simdisk.Op) bool, fault simdisk.Fault) func(simdisk.O
 type rig struct {
 	t       *testing.T
 	random  *rand.Rand
-	layout  engine.Layout
+	layout  engine.TableOptions
 	dir     string
 	devices []string
 	disk    *simdisk.Disk
@@ -126,7 +126,7 @@ func (r *rig) mustOpen() *engine.DB {
 }
 
 func (r *rig) table(db *engine.DB, name string) (*engine.Table, error) {
-	return db.Table(name, &engine.TableOptions{Layout: r.layout})
+	return db.Table(name, &r.layout)
 }
 
 // create makes a database with some contents, and leaves it closed.

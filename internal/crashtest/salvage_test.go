@@ -157,7 +157,7 @@ func TestSalvageLosesOnlyThePageOrValueThatIsDamaged(t *testing.T) {
 
 func TestSalvageLosesNothingBelowDamagedInnerNodes(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, variant{engine.BTree, 1})
+	r := newRig(t, variant{layouts[0], 1})
 	holds := r.stockMarked()
 	inner := r.pagesOf(page.Inner)
 	for _, sites := range [][]site{inner[:1], inner} {

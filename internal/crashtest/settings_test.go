@@ -9,24 +9,27 @@ import (
 	"github.com/nandudb/nandu/engine"
 )
 
-// layouts are those that every test runs on.
-var layouts = []struct {
-	name   string
-	layout engine.Layout
-}{
-	{"btree", engine.BTree},
+// layouts are those that every test runs on, set so that little data makes many levels.
+var layouts = []engine.TableOptions{
+	{Layout: engine.BTree},
+	{Layout: engine.Leveled, MemtableBytes: 16 << 10, TableBytes: 16 << 10, Level0Tables: 2, Fanout: 3},
+	{Layout: engine.SingleLevel, MemtableBytes: 32 << 10, TableBytes: 32 << 10},
+	{Layout: engine.Universal, MemtableBytes: 16 << 10, TableBytes: 64 << 10},
+	{Layout: engine.COLA},
+	{Layout: engine.SAMT, MemtableBytes: 16 << 10, TableBytes: 128 << 10, Fanout: 3},
+	{Layout: engine.BEpsilon, MemtableBytes: 16 << 10, Level0Tables: 2, Fanout: 4, NodeBytes: 64 << 10},
 }
 
 // A variant is the kind of database that a test runs on.
 type variant struct {
-	layout  engine.Layout
+	layout  engine.TableOptions
 	members int
 }
 
 func eachLayout(t *testing.T, test func(*testing.T, variant)) {
 	t.Parallel()
 	for _, l := range layouts {
-		t.Run(l.name, func(t *testing.T) { test(t, variant{l.layout, 1}) })
+		t.Run(l.Layout.String(), func(t *testing.T) { test(t, variant{l, 1}) })
 	}
 }
 

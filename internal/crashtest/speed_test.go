@@ -30,9 +30,9 @@ func (r *rig) onSpeedTier(op simdisk.Op) bool { return slices.Contains(r.speedDe
 func withAndWithoutTables(t *testing.T, test func(*testing.T, variant)) {
 	t.Parallel()
 	for _, l := range layouts[:min(2, len(layouts))] {
-		t.Run(l.name, func(t *testing.T) {
+		t.Run(l.Layout.String(), func(t *testing.T) {
 			t.Parallel()
-			test(t, variant{l.layout, 1})
+			test(t, variant{l, 1})
 		})
 	}
 }
@@ -48,7 +48,7 @@ func (r *rig) sample() int {
 // onBTree returns a rig for what does not depend on the layout.
 func onBTree(t *testing.T, speedMembers int) *rig {
 	t.Parallel()
-	return newRig(t, variant{engine.BTree, 1}).withSpeedTier(speedMembers)
+	return newRig(t, variant{layouts[0], 1}).withSpeedTier(speedMembers)
 }
 
 func TestPowerCutsLoseNothingWithASpeedTier(t *testing.T) {

@@ -62,7 +62,13 @@ func NewWriter(pool *bufferpool.Pool, out *bufferpool.ExtentWriter, options Opti
 
 // Full reports whether the table has reached a size, and should be cut before the next key.
 func (wr *Writer) Full(tableBytes int64) bool {
-	return wr.table != nil && (int64(wr.table.blocks*len(wr.page)+len(wr.entries.cells)+len(wr.index)) >= tableBytes || wr.top.bytes() >= fullTopBytes)
+	if wr.table == nil {
+		return false
+	}
+	// It is cut when a block is nearly full, and not just after the next has been begun.
+	pageBytes := len(wr.page)
+	used := (wr.table.blocks+1)*pageBytes - wr.room() + len(wr.index)
+	return int64((used+pageBytes/16)/pageBytes*pageBytes) >= tableBytes || wr.top.bytes() >= fullTopBytes
 }
 
 func (wr *Writer) room() int {
