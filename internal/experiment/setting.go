@@ -43,9 +43,13 @@ func (r *records) setting() setting {
 
 func (s setting) describe(ctx context.Context, page *report.Report) {
 	page.Machine = s.Machine
+	cache := s.CacheBytes.String()
+	if s.CacheBytes == 0 {
+		cache = "none"
+	}
 	page.Settings = append(page.Settings,
 		report.Fact{Name: "Data", Value: fmt.Sprintf("%v records, %v (%v on disk)", s.Keys, s.DataBytes, s.DiskBytes)},
-		report.Fact{Name: "Cache", Value: s.CacheBytes.String()},
+		report.Fact{Name: "Cache", Value: cache},
 		report.Fact{Name: "I/O backend", Value: s.IOBackend},
 		report.Fact{Name: "Workers", Value: fmt.Sprint(s.Workers)},
 		report.Fact{Name: "Devices", Value: fmt.Sprint(s.Devices)},

@@ -1,0 +1,167 @@
+package experiment
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/bench"
+	"github.com/nandudb/nandu/internal/model/cost"
+	"github.com/nandudb/nandu/internal/workload"
+)
+
+// backgroundModes are values of Options.Compactions.
+var backgroundModes = []bench.Named[int]{{Name: "fixed low", Value: 1}, {Name: "fixed high", Value: 8}, {Name: "adaptive", Value: 0}}
+
+// A loadPhase is a stretch of load and then one of none, both in multiples of the duration.
+type loadPhase struct {
+	name       string
+	writeShare float64
+	busy, idle time.Duration
+}
+
+// loadPhases follow SpanDB's.
+var loadPhases = []loadPhase{
+	{"burst 1", 0.5, 1, 1}, {"burst 2", 0.5, 1, 1}, {"burst 3", 0.5, 1, 1}, {"burst 4", 0.5, 1, 1},
+	{"all writes", 1, 5, 0}, {"95% reads", 0.05, 3, 0},
+}
+
+const (
+	backgroundSkew  = 0.99
+	windowsPerPhase = 8 // of one duration
+)
+
+type backgroundRow struct {
+	Mode            string  `json:"mode"`
+	Compactions     int     `json:"compactions"`
+	Phase           string  `json:"phase"`
+	OpsPerSec       float64 `json:"ops_per_sec"`
+	PredictedPerSec float64 `json:"predicted_ops_per_sec"` // in a steady state
+	LowestPerSec    float64 `json:"lowest_ops_per_sec"`    // of any window
+	bench.Latency
+	DelaySeconds float64  `json:"delay_seconds"` // for which commits were held back, in sum
+	BacklogBytes int64    `json:"backlog_bytes"` // when the load ended
+	Windows      []window `json:"windows"`       // of the load, and of the pause after it
+}
+
+// A window is a short stretch of one mode's run.
+type window struct {
+	AtSeconds         float64 `json:"at_seconds"` // its end
+	OpsPerSec         float64 `json:"ops_per_sec"`
+	MergedBytesPerSec float64 `json:"merged_bytes_per_sec"` // written by flushes and merges
+	BacklogBytes      int64   `json:"backlog_bytes"`
+}
+
+func background(ctx context.Context, cfg Config) (*Outcome, error) {
+	c, err := newComparison(ctx, cfg)
+	if err != nil {
+		return nil, err
+	}
+	var rows []backgroundRow
+	design := cost.Design{TableOptions: engine.TableOptions{Layout: engine.Leveled}}
+	for i := 0; i < len(backgroundModes) && err == nil; i++ {
+		mode := backgroundModes[i]
+		err = c.try(ctx, mode.Name, design, func(t *designTrial) error {
+			t.options.Compactions, t.options.NoSync = mode.Value, false
+			if err := t.reopen(t.options); err != nil {
+				return err
+			}
+			line := &timeline{trial: t, start: time.Now()}
+			for _, phase := range loadPhases {
+				row, err := line.run(ctx, phase)
+				if err != nil {
+					return err
+				}
+				rows = append(rows, row)
+			}
+			return nil
+		})
+	}
+	if err := unlessInterrupted(ctx, len(rows), err); err != nil {
+		return nil, err
+	}
+	page := backgroundPage(rows)
+	page.Settings = append(page.Settings, c.source)
+	return conclude(ctx, "background", c.setting, rows, page), nil
+}
+
+// A timeline follows one mode through the phases.
+type timeline struct {
+	trial       *designTrial
+	start       time.Time
+	atSeconds   float64 // the end of the last window
+	mergedBytes uint64  // up to then
+}
+
+func (l *timeline) run(ctx context.Context, phase loadPhase) (backgroundRow, error) {
+	t := l.trial
+	row := backgroundRow{Mode: t.name, Compactions: t.options.Compactions, Phase: phase.name}
+	model := t.workload(t.cfg.Concurrency)
+	model.Skew, model.Mix = backgroundSkew, cost.Mix{Inserts: phase.writeShare, Lookups: 1 - phase.writeShare}
+	predicted, err := cost.Predict(t.of.profile, model, t.design)
+	if err != nil {
+		return row, err
+	}
+	keys, err := workload.Zipfian(uint64(t.cfg.Keys), backgroundSkew)
+	if err != nil {
+		return row, err
+	}
+	spec := t.spec(mixedClients(t.table, keys, phase.writeShare))
+	spec.Tasks, spec.Warmup, spec.Duration = true, 0, phase.busy*t.cfg.Duration
+	spec.SampleEvery = max(t.cfg.Duration/windowsPerPhase, time.Millisecond)
+	spec.OnSample = func(s bench.Sample) {
+		if len(row.Windows) == 0 || s.OpsPerSec < row.LowestPerSec {
+			row.LowestPerSec = s.OpsPerSec
+		}
+		row.Windows = append(row.Windows, l.endWindow(s.OpsPerSec))
+	}
+	delay := t.tableStats().Delay
+	got, err := t.step(ctx, fmt.Sprintf("%s, %s", t.name, phase.name), spec)
+	if err != nil {
+		return row, err
+	}
+	stats := t.tableStats()
+	row.OpsPerSec, row.PredictedPerSec, row.Latency = got.OpsPerSec, predicted.Mix.PerSec(), got.Latency
+	row.DelaySeconds, row.BacklogBytes = (stats.Delay - delay).Seconds(), stats.BacklogBytes
+	for range phase.idle * windowsPerPhase {
+		select {
+		case <-ctx.Done():
+			return row, nil
+		case <-time.After(spec.SampleEvery):
+			row.Windows = append(row.Windows, l.endWindow(0))
+		}
+	}
+	return row, nil
+}
+
+func (l *timeline) endWindow(opsPerSec float64) window {
+	stats, now := l.trial.tableStats(), time.Since(l.start).Seconds()
+	var merged uint64
+	for _, level := range stats.Levels {
+		merged += level.BytesWritten
+	}
+	w := window{now, opsPerSec, bench.Ratio(float64(merged-l.mergedBytes), now-l.atSeconds), stats.BacklogBytes}
+	l.atSeconds, l.mergedBytes = now, merged
+	return w
+}
+
+func (t *designTrial) tableStats() engine.TableStats {
+	tables := t.Stats().Tables
+	return tables[slices.IndexFunc(tables, func(s engine.TableStats) bool { return s.Name == workload.TableName })]
+}
+
+// mixedClients overwrite or look up, at random.
+func mixedClients(table *engine.Table, keys *workload.Distribution, writeShare float64) func(int, *rand.Rand) bench.Op {
+	return func(id int, rng *rand.Rand) bench.Op {
+		write, read := workload.Overwrites(table, keys)(id, rng), workload.Lookups(table, keys)(id, rng)
+		return func(task *engine.Task) (int, error) {
+			if rng.Float64() < writeShare {
+				return write(task)
+			}
+			return read(task)
+		}
+	}
+}
