@@ -42,12 +42,22 @@ var All = []Experiment{
 		Keys: 320e3, Concurrency: 1, Duration: time.Second, Fixes: churnFixes, Run: amplification,
 	},
 	{
+		Name: "background", Summary: "Few, many and adaptive merges at once, under bursts of load",
+		Keys: 2e6, Concurrency: 256, Duration: 1500 * time.Millisecond, Predicts: true, Run: background,
+		Fixes: []string{"compactions", "layout", "rate", "warmup"},
+	},
+	{
 		Name: "commit", Summary: "Synced commits against a bare sync loop, during a checkpoint, and in recovery",
 		Keys: 1e6, Concurrency: 64, Duration: 5 * time.Second, Fixes: []string{"rate", "scale"}, Run: commit,
 	},
 	{
 		Name: "cpu", Summary: "The engine's own CPU time per out-of-memory lookup, on a device that is memory",
 		Keys: 8e6, Concurrency: 64, Duration: 4 * time.Second, Fixes: []string{"dir", "device", "force", "io", "rate", "scale"}, Run: cpu,
+	},
+	{
+		Name: "fanout", Summary: "Inserts, lookups and scans by an LSM tree's fanout and by concurrency",
+		Keys: 2e6, Concurrency: 64, Duration: 600 * time.Millisecond, Predicts: true, Run: fanout,
+		Fixes: []string{"compactions", "layout", "rate"},
 	},
 	{
 		Name: "latency", Summary: "Lookup latency against offered rate",
@@ -62,13 +72,18 @@ var All = []Experiment{
 		Keys: 1e5, Concurrency: 64, Duration: 2 * time.Second, Fixes: tierFixes, Run: logging,
 	},
 	{
+		Name: "node-size", Summary: "Inserts, lookups and scans by the node size of the B-tree and the Bε-tree",
+		Keys: 4e6, Concurrency: 256, Duration: 1500 * time.Millisecond, Predicts: true, Run: nodeSize,
+		Fixes: []string{"layout", "rate"},
+	},
+	{
 		Name: "overwrite", Summary: "Disk use and memory under sustained overwrites, with and without an open snapshot",
 		Keys: 1e6, Concurrency: 64, Duration: 2 * time.Minute, Fixes: []string{"scale"}, Run: overwrite,
 	},
 	{
 		Name: "pdam", Summary: "A static search tree with small nodes, large nodes and van Emde Boas order, for 1 to 64 clients",
 		Keys: 8e6, Concurrency: 1, Duration: 2 * time.Second, Predicts: true, Run: pdam,
-		Fixes: []string{"cache", "concurrency", "cpuprofile", "layout", "memprofile", "rate", "warmup", "workers"},
+		Fixes: []string{"cache", "compactions", "concurrency", "cpuprofile", "layout", "memprofile", "rate", "speed-device", "speed-levels", "warmup", "workers"},
 	},
 	{
 		Name: "picking", Summary: "Write amplification under each way of picking the table that is merged down",
