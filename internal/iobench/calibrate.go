@@ -94,7 +94,7 @@ func Calibrate(ctx context.Context, flags *bench.Flags, c Calibration, log io.Wr
 	if err != nil {
 		return nil, err
 	}
-	profile.Measured, profile.Storage = time.Now().UTC().Truncate(time.Second), report.DescribeMachine(a.Paths()...).Storage
+	profile.Measured, profile.Storage = time.Now().UTC().Format(time.RFC3339), report.DescribeMachine(a.Paths()...).Storage
 	profile.IOBackend, profile.DirectIO = backend.String(), a.direct
 	return profile, nil
 }

@@ -118,3 +118,27 @@ func TestMachineNamesEachDiskOnce(t *testing.T) {
 		t.Errorf("memory or kernel missing from %+v", m)
 	}
 }
+
+func TestAPredictionIsDashedInItsSeriesColour(t *testing.T) {
+	p := Plot{LogX: true}
+	for _, x := range []float64{4, 4096} {
+		p.Add("with", x, 1, 2)
+		p.Add("without", x, 3, 0)
+	}
+	d, err := p.draw()
+	if err != nil || len(d.Legend) != 3 || d.Legend[2].Name != "predicted" {
+		t.Fatalf("legend %v, %v", d.Legend, err)
+	}
+	var dashed []string
+	for line := range strings.Lines(string(d.SVG)) {
+		if strings.Contains(line, "dasharray") {
+			dashed = append(dashed, strings.ToLower(line))
+		}
+	}
+	if len(dashed) != 1 || !strings.Contains(dashed[0], d.Legend[0].Color) {
+		t.Errorf("dashed lines: %q", dashed)
+	}
+	if !strings.Contains(string(d.SVG), ">4096<") {
+		t.Error("an axis of powers of two is not marked with them")
+	}
+}

@@ -8,7 +8,6 @@ import (
 	"io"
 	"os"
 	"strings"
-	"time"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
@@ -24,13 +23,13 @@ const maxProfileBytes = 1 << 20
 
 // A Profile describes a device. Predictions need only its Models.
 type Profile struct {
-	Version   int       `json:"version"`
-	Measured  time.Time `json:"measured,omitzero"`
-	Storage   []string  `json:"storage,omitempty"`
-	IOBackend string    `json:"io_backend,omitempty"`
-	DirectIO  bool      `json:"direct_io"`
-	Models    Models    `json:"models"`
-	Samples   []Sample  `json:"samples,omitempty"`
+	Version   int      `json:"version"`
+	Measured  string   `json:"measured,omitempty"` // when, for the reader
+	Storage   []string `json:"storage,omitempty"`
+	IOBackend string   `json:"io_backend,omitempty"`
+	DirectIO  bool     `json:"direct_io"`
+	Models    Models   `json:"models"`
+	Samples   []Sample `json:"samples,omitempty"`
 }
 
 // ReadMicros returns the device time of one read, by the MQSSD model.
@@ -115,9 +114,6 @@ func explain(err error, text []byte) error {
 			return fmt.Errorf("it is a JSON %s, not an object", kind.Value)
 		}
 		return fmt.Errorf("line %d: %s cannot be a JSON %s", line(kind.Offset), kind.Field, kind.Value)
-	}
-	if when, ok := errors.AsType[*time.ParseError](err); ok {
-		return fmt.Errorf("measured is %q, not a time such as 2026-01-31T12:00:00Z", when.Value)
 	}
 	return errors.New(strings.TrimPrefix(err.Error(), "json: "))
 }

@@ -48,7 +48,6 @@ func TestMalformedProfilesAreRefusedByName(t *testing.T) {
 		"has no version":                        `{"rows": []}`,
 		"its version is 2":                      `{"version": 2, "models": 7}`,
 		`unknown field "modles"`:                `{"version": 1, "modles": {}}`,
-		`measured is "today"`:                   `{"version": 1, "measured": "today"}`,
 		"models.dam.read.page_us must be given": `{"version": 1}`,
 		"page_us cannot be a JSON string":       `{"version": 1, "models": {"dam": {"read": {"page_us": "fast"}}}}`,
 		"over 1 MiB":                            strings.Repeat(" ", 2<<20),
