@@ -54,7 +54,7 @@ that holds data is refused without --force.`,
 		},
 	}
 	flags := cmd.Flags()
-	shared.Register(flags, "cache", "compactions", "layout", "rate", "warmup", "cpuprofile", "memprofile")
+	shared.Register(flags, "cache", "compactions", "speed-device", "speed-levels", "layout", "rate", "warmup", "cpuprofile", "memprofile")
 	flags.Lookup("dir").Usage = "`directory` for the scratch file, if there is no --device (default a temporary one)"
 	flags.Lookup("duration").Usage = "time to measure each point for, in each round"
 	flags.Lookup("force").Usage = "destroy other data that the devices or the profile's file hold"

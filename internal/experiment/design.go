@@ -3,7 +3,6 @@ package experiment
 import (
 	"context"
 	"fmt"
-	"math/rand/v2"
 	"time"
 
 	"github.com/nandudb/nandu/engine"
@@ -21,11 +20,8 @@ const (
 	scans   = "scans"
 )
 
-const (
-	scanRecords = 128
-	// insertStretch lengthens the steps of inserts, which must span several rounds of merges.
-	insertStretch = 3
-)
+// insertStretch lengthens the steps of inserts, which must span several rounds of merges.
+const insertStretch = 3
 
 // A designRow is one operation on one design, as measured and as predicted.
 type designRow struct {
@@ -110,7 +106,7 @@ func (c *comparison) try(ctx context.Context, name string, design cost.Design, u
 func (t *designTrial) workload(clients int) cost.Workload {
 	return cost.Workload{
 		Keys: int64(t.cfg.Keys), ItemBytes: workload.RecordBytes, CacheBytes: t.options.CacheBytes,
-		Concurrency: clients, Cores: t.of.setting.Workers, ScanItems: scanRecords,
+		Concurrency: clients, Cores: t.of.setting.Workers, ScanItems: adviseScanItems,
 	}
 }
 
@@ -127,7 +123,7 @@ func (t *designTrial) measure(ctx context.Context, operation string, clients int
 	newClient, each, run := workload.Lookups(t.table, t.uniform()), predicted.Lookup, t.runReads
 	switch operation {
 	case scans:
-		newClient, each = t.scanners(ctx), predicted.Scan
+		newClient, each = t.mixedClient(ctx, cost.Mix{Scans: 1}), predicted.Scan
 	case inserts:
 		newClient, each, run = workload.Overwrites(t.table, t.uniform()), predicted.Insert, t.runWrites
 		row.Compactions, row.PredictedBytesWritten = t.options.Compactions, predicted.WA*workload.RecordBytes
@@ -184,29 +180,4 @@ func (t *designTrial) rest(ctx context.Context) error {
 		return err
 	}
 	return t.Checkpoint(ctx)
-}
-
-// scanners makes tasks that read and check scanRecords records from a random one on.
-func (r *records) scanners(ctx context.Context) func(int, *rand.Rand) bench.Op {
-	keys := uint64(r.cfg.Keys)
-	return func(_ int, rng *rand.Rand) bench.Op {
-		b := new(workload.Buffer)
-		scan := func(tx *engine.Tx) error {
-			next := rng.Uint64N(keys)
-			end := min(next+scanRecords, keys)
-			for key, value := range tx.Scan(r.table, engine.Range{Start: b.Key(next)}) {
-				if _, err := workload.VerifyRecord(next, key, value); err != nil {
-					return err
-				}
-				if next++; next == end {
-					return nil
-				}
-			}
-			if err := tx.Err(); err != nil {
-				return err
-			}
-			return fmt.Errorf("a scan ended before record %d", next)
-		}
-		return func(task *engine.Task) (int, error) { return 0, task.View(ctx, scan) }
-	}
 }

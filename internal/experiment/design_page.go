@@ -21,7 +21,7 @@ func designTables(rows []designRow) []report.Table {
 	}
 	tables := map[string]*report.Table{
 		lookups: reads("Lookups", ""),
-		scans:   reads("Scans", fmt.Sprintf("A scan reads %d records.", scanRecords)),
+		scans:   reads("Scans", fmt.Sprintf("A scan reads %d records.", adviseScanItems)),
 	}
 	size := func(bytes float64) string { return units.Bytes(bytes).String() }
 	for _, row := range rows {

@@ -83,7 +83,7 @@ var All = []Experiment{
 	{
 		Name: "pdam", Summary: "A static search tree with small nodes, large nodes and van Emde Boas order, for 1 to 64 clients",
 		Keys: 8e6, Concurrency: 1, Duration: 2 * time.Second, Predicts: true, Run: pdam,
-		Fixes: []string{"cache", "compactions", "concurrency", "cpuprofile", "layout", "memprofile", "rate", "warmup", "workers"},
+		Fixes: []string{"cache", "compactions", "concurrency", "cpuprofile", "layout", "memprofile", "rate", "speed-device", "speed-levels", "warmup", "workers"},
 	},
 	{
 		Name: "picking", Summary: "Write amplification under each way of picking the table that is merged down",
