@@ -62,7 +62,7 @@ func waCommand() *cobra.Command {
 	flags.IntVar(&f.options.Fanout, "fanout", 0, "growth from level to level (default 10 for leveled, 2 for cola, 4 for samt)")
 	flags.Var(&f.level1, "level1", "size of level 1, for leveled")
 	flags.StringSliceVar(&f.levels, "level-bytes", nil, "`sizes` of all the levels but the last, in place of --level1 and --fanout")
-	flags.Float64Var(&f.turnovers, "turnovers", wa.DefaultTurnovers, "writes for each key over which universal is simulated")
+	flags.Float64Var(&f.turnovers, "turnovers", 0, "writes for each key, from the load on (default the steady state; 10 for universal)")
 	flags.BoolVar(&f.optimize, "optimize", false, "find the level sizes that write least, for leveled")
 	outputFlags(flags, &f.output)
 	return cmd

@@ -10,7 +10,7 @@ import (
 // pivotBytes is the room for one child in an inner page, or for one page in an index.
 const pivotBytes = 20
 
-func (s scenario) storedBytes() float64 { return wa.StoredBytes(s.ItemBytes) }
+func (s scenario) storedBytes() float64 { return float64(s.ItemBytes) + 8 }
 
 // pagesOf is the pages that so many items fill.
 func (s scenario) pagesOf(items float64) float64 { return items * s.storedBytes() / s.pageBytes() }

@@ -106,7 +106,7 @@ func TestUniversalTriesItsThreeRulesInOrder(t *testing.T) {
 	} {
 		var runs Shape
 		for _, size := range c.sizes {
-			runs = append(runs, Run{Items: size})
+			runs = append(runs, Run{size: size})
 		}
 		if first, end := universalMerge(runs, 4); first != c.first || end != c.end {
 			t.Errorf("%v: merges %d to %d, want %d to %d", c.sizes, first, end, c.first, c.end)

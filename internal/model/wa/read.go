@@ -12,15 +12,15 @@ const FalsePositives = 0.01
 type Run struct {
 	Writes float64 // that it absorbed; infinite for the oldest
 	Items  float64
+	size   float64 // in a simulation
 }
 
 // A Shape lists a tree's runs, newest first.
 type Shape []Run
 
-// Items is the size of all the runs together.
-func (s Shape) Items() (sum float64) {
+func (s Shape) size() (sum float64) {
 	for _, run := range s {
-		sum += run.Items
+		sum += run.size
 	}
 	return sum
 }

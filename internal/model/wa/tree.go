@@ -28,7 +28,10 @@ type Tree struct {
 	Keys    *model.Popularity
 	// ItemBytes is the size of a key and its value.
 	ItemBytes int64
-	// Turnovers is the length of a simulation, in writes for each key. Zero means DefaultTurnovers.
+	// PageBytes is the database's; zero means the default.
+	PageBytes int
+	// Turnovers is the writes for each key, from the load on, that are accounted for.
+	// Zero means the steady state, or DefaultTurnovers where that has no closed form.
 	Turnovers float64
 }
 
@@ -119,7 +122,7 @@ func (t Tree) Worst() (Estimate, error) {
 func (t Tree) wholeRuns(unique func(writes float64) float64) (Estimate, error) {
 	switch t.Options.Layout {
 	case engine.Universal:
-		return t.universal(unique)
+		return t.universal(simulation{unique: unique, size: func(items float64) float64 { return items }})
 	case engine.SingleLevel:
 		e := newEstimate()
 		e.add(step(0), unique(t.wal())/t.wal())
