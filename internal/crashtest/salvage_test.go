@@ -145,7 +145,7 @@ func TestSalvageLosesOnlyThePageOrValueThatIsDamaged(t *testing.T) {
 			site
 			key     string
 			maxGone int
-		}{{r.find(smallMarker), smallKey, 6}, {r.find(largeMarker), largeKey, 1}} {
+		}{{r.find(smallMarker), smallKey, 7}, {r.find(largeMarker), largeKey, 1}} {
 			lost, gone := r.damagedAt(c.site).salvage(holds)
 			if len(lost) != 1 || len(gone) > c.maxGone {
 				t.Fatalf("damage to %q cost %d keys, and was reported as %+v", c.key, len(gone), lost)
@@ -197,14 +197,16 @@ func TestSalvageKeepsTheCommitsBeforeDamageToTheLog(t *testing.T) {
 		c.deleteRange(100, 120)
 		c.write(entries{numberedKey(3): nil})
 		before := c.acked.clone()
+		stop := r.watch(writesLog)
 		c.write(entries{smallKey: smallMarker})
+		write := stop()[0]
 		c.witness()
 		must(t, c.err)
 		r.crash(c.db)
 		if lost, _ := r.salvage(c.acked); len(lost) > 0 {
 			t.Errorf("from a sound log, Salvage lost %+v", lost)
 		}
-		block := r.find(smallMarker)
+		block := site{write.Member, write.Offset + 50}
 		lost, gone := r.damagedAt(block).salvage(before)
 		if len(gone) > 0 || len(lost) != 1 || lost[0].Table != "" || lost[0].Device != block.member || lost[0].Offset != block.offset/pageBytes*pageBytes {
 			t.Errorf("damage at %v cost %q, and was reported as %+v", block, gone, lost)

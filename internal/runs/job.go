@@ -69,7 +69,7 @@ func (j *claimedJob) run(w *scheduler.Waiter, stop func() error) error {
 	moved, isMove := j.movable()
 	var err error
 	if !isMove {
-		err = j.mergeShifts(w, shifts(j.divide()), stop)
+		err = j.mergeShifts(w, j.divide(), stop)
 	}
 	var spent sorted.Tables
 	t.change(w, func(s *shape) {
@@ -94,8 +94,14 @@ func (j *claimedJob) run(w *scheduler.Waiter, stop func() error) error {
 }
 
 // mergeShifts shares the work between the caller and some tasks.
-func (j *claimedJob) mergeShifts(w *scheduler.Waiter, shifts [][]part, stop func() error) error {
+func (j *claimedJob) mergeShifts(w *scheduler.Waiter, parts []part, stop func() error) error {
 	c := j.tree.crew
+	leastBytes, hands := int64(minShiftBytes), c.mostPlaces()
+	if c.Tight() { // it must make do with the space that was kept free
+		leastBytes, hands = 0, 1
+	}
+	shifts := shifts(parts, leastBytes)
+	hands = max(1, min(len(shifts), hands))
 	var next, ended atomic.Int64
 	var allEnded scheduler.Watermark
 	failure := func() error {
@@ -118,10 +124,6 @@ func (j *claimedJob) mergeShifts(w *scheduler.Waiter, shifts [][]part, stop func
 			more = more && int(next.Load()) < len(shifts)
 		}
 		allEnded.Raise(uint64(ended.Add(1)))
-	}
-	hands := max(1, min(len(shifts), c.mostPlaces()))
-	if c.Tight() { // each would take some of the little space that is left
-		hands = 1
 	}
 	for range hands - 1 {
 		c.Scheduler.Background(func(w *scheduler.Waiter) { work(w, failure) })

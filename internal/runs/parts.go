@@ -89,10 +89,10 @@ func (j *claimedJob) measure(p *part, growth float64) bool {
 }
 
 // shifts groups parts, each group to be merged by one task and to take effect at once.
-func shifts(parts []part) (groups [][]part) {
+func shifts(parts []part, leastBytes int64) (groups [][]part) {
 	for len(parts) > 0 {
 		n, size := 0, int64(0)
-		for ; n < len(parts) && size < minShiftBytes; n++ {
+		for ; n < len(parts) && (n == 0 || size < leastBytes); n++ {
 			size += parts[n].bytes
 		}
 		groups, parts = append(groups, parts[:n]), parts[n:]

@@ -114,7 +114,7 @@ func (t *Tree) keepFree() {
 	for _, m := range s.memtables {
 		unflushed += m.bytes.Load() + entryOverheadBytes*m.entries.Load()
 	}
-	bytes := unflushed + min(unflushed+s.bytes, unflushed+s.backlog.UpperBytes+2*max(partTables*s.tableBytes, minShiftBytes))
+	bytes := unflushed + min(unflushed+s.bytes, unflushed+s.backlog.UpperBytes+2*partTables*s.tableBytes)
 	pages := bytes / int64(t.crew.Pool.PageBytes())
 	t.crew.Pool.KeepFree(pages - t.headroom.Swap(pages))
 }

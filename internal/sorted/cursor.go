@@ -10,7 +10,7 @@ import (
 )
 
 // streamBlocks is the length from which a walk gives back the frames that it has used.
-const streamBlocks = 64
+const streamBlocks = 32
 
 // A Cursor is a Source for a range of some tables. It reads from copies of their blocks.
 type Cursor struct {

@@ -98,6 +98,13 @@ func (t *Table) Prefetch(w *scheduler.Waiter, pool *bufferpool.Pool, q *Query) b
 	return at.filtered
 }
 
+// Vouches reports whether the table has a filter that can be read, and that admits a key.
+func (t *Table) Vouches(w *scheduler.Waiter, pool *bufferpool.Pool, key []byte) bool {
+	q := NewQuery(key, 0, nil)
+	at, err := t.locate(w, pool, key, &q)
+	return err == nil && at.filtered && at.block < t.blocks
+}
+
 // prefetch starts to read some blocks, those that are neighbours in one request.
 func (t *Table) prefetch(w *scheduler.Waiter, pool *bufferpool.Pool, heat bufferpool.Heat, from, to int) {
 	var buffer [64]page.ID
