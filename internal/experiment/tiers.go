@@ -21,7 +21,7 @@ var (
 )
 
 // tierFixes are the flags that mean nothing on simulated tiers.
-var tierFixes = []string{"device", "speed-device", "speed-levels", "force", "io", "layout", "rate", "cpuprofile", "memprofile"}
+var tierFixes = []string{"device", "force", "io", "layout", "rate", "cpuprofile", "memprofile"}
 
 // tiers are the files of a scratch database with a speed tier.
 type tiers struct {
