@@ -5,7 +5,6 @@ import (
 
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/pagemap"
-	"github.com/nandudb/nandu/internal/placement"
 	"github.com/nandudb/nandu/internal/space"
 	"github.com/nandudb/nandu/iochannel"
 	"github.com/nandudb/nandu/raid0"
@@ -26,7 +25,6 @@ type ExtentWriter struct {
 	turn    int
 	spare   []page.ID // taken together, so that two writers' IDs do not alternate
 	level   int
-	tier    placement.Tier
 }
 
 // An extentBuffer is some pages being filled, or on their way to the device.
@@ -50,12 +48,7 @@ func (p *Pool) NewExtentWriter(a *pagemap.Arena, reserve func(pages int64) error
 
 // SetLevel says, before the first Add, which level of an LSM tree the pages belong to: 0 for a flush.
 // That decides their tier. Pages for which the speed tier has no room go to the capacity tier.
-func (x *ExtentWriter) SetLevel(level int) {
-	x.level = level
-	if cfg := &x.pool.cfg; cfg.Placement != nil {
-		x.tier = cfg.Placement.Choose(level, cfg.Space.SpeedRoom())
-	}
-}
+func (x *ExtentWriter) SetLevel(level int) { x.level = level }
 
 // Add copies a page, and returns its new ID, which is the caller's to free even
 // after a failure. A page with any heat stays in the cache once it is written.
@@ -138,7 +131,7 @@ func (x *ExtentWriter) lease(b *extentBuffer) (err error) {
 		return err
 	}
 	left := len(b.ids)
-	if x.tier == placement.Speed {
+	if p.belongsOnSpeedTier(x.level) {
 		if left, err = p.leaseSpeed(b); err != nil {
 			return err
 		}

@@ -70,6 +70,11 @@ func (q *bulkQueue) next(depth int) (op *raid0.Op) {
 	return op
 }
 
+// belongsOnSpeedTier reports whether a level's new pages should go to the speed tier just now.
+func (p *Pool) belongsOnSpeedTier(level int) bool {
+	return p.cfg.Placement != nil && p.cfg.Placement.Choose(level, p.cfg.Space.SpeedRoom()) == placement.Speed
+}
+
 // leaseSpeed leases what the speed tier has for a buffer, and returns the number of pages left over.
 func (p *Pool) leaseSpeed(b *extentBuffer) (left int, err error) {
 	most := speedRequestBytes / p.pageBytes

@@ -13,6 +13,10 @@ const (
 	// MaxLevels is more than any tree has.
 	MaxLevels = 64
 
+	// coldLevel and those below it are never placed automatically. No merge goes so
+	// deep, but a bulk load does: its tables would fill the speed tier, and stay.
+	coldLevel = 32
+
 	// memory is the time over which a measurement fades to 1/e.
 	memory = 4 * time.Second
 	// A tier that has not taken measuredBytes lately is unknown, and so is tried again.
@@ -90,7 +94,7 @@ func (p *Policy) Ended(t Tier, level, bytes int) {
 
 // Choose returns the tier for a new table of a level, given the share of the speed tier that is free.
 func (p *Policy) Choose(level int, room float64) Tier {
-	if level < p.levels || p.levels == Automatic && room >= min(float64(level)*roomPerLevel, maxRoom) && p.affords(level) {
+	if level < p.levels || p.levels == Automatic && level < coldLevel && room >= min(float64(level)*roomPerLevel, maxRoom) && p.affords(level) {
 		return Speed
 	}
 	return Capacity

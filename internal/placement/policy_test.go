@@ -78,6 +78,12 @@ func TestAFillingSpeedTierTurnsAwayTheDeepestLevelsFirst(t *testing.T) {
 	}
 }
 
+func TestABulkLoadIsKeptOffTheSpeedTier(t *testing.T) {
+	if newRig(Automatic).Choose(coldLevel, 1) != Capacity {
+		t.Error("it goes there")
+	}
+}
+
 func TestAFixedNumberOfLevelsHeedsNoMeasurement(t *testing.T) {
 	for levels, want := range map[int]int{LogOnly: 0, 1: 1, 3: 3} {
 		if got := newRig(levels).run(2, 1000); got != want {
