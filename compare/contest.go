@@ -8,6 +8,7 @@ import (
 	"os"
 	"runtime"
 	"slices"
+	"time"
 
 	"github.com/nandudb/nandu/internal/baseline"
 	"github.com/nandudb/nandu/internal/bench"
@@ -37,11 +38,14 @@ func (c *contest) runRow(ctx context.Context, r row) {
 	fmt.Fprintf(c.log, "%s\n", r.title)
 	var entrants []*entrant
 	for _, name := range c.engines {
-		if name == fioName || name == rocksdbName && r.dbBench == "" {
+		if !r.admits(name) {
 			continue
 		}
 		e := &entrant{job: c.common, entry: entry{Engine: name}}
 		e.job.Engine, e.job.Row = name, r.name
+		if r.lsm() {
+			e.job.Warmup, e.job.Duration = 2*e.job.Warmup, time.Duration(lsmStretch*float64(e.job.Duration))
+		}
 		entrants = append(entrants, e)
 		c.note(ctx, &e.entry, c.prepare(ctx, e))
 		if r.writes {
@@ -77,13 +81,18 @@ func (c *contest) runRow(ctx context.Context, r row) {
 	if len(s.Entries) > 0 {
 		c.standings = append(c.standings, s)
 	}
+	if len(s.Entries) > 0 && r.name == randomFill {
+		amplification := newStanding(amplificationRow, amplifications(entries))
+		amplification.MemoryBytes = s.MemoryBytes
+		c.standings = append(c.standings, amplification)
+	}
 }
 
 // prepare finds the entrant its database. If the row writes, that is a copy, or
 // on failure, "".
 func (c *contest) prepare(ctx context.Context, e *entrant) error {
 	r := e.job.row()
-	if r.name == sortedLoad {
+	if r.startsEmpty() {
 		return nil
 	}
 	if r.name == coldLatency {
@@ -120,13 +129,15 @@ func (c *contest) takeTurn(ctx context.Context, e *entrant, round int) (got answ
 	j := e.job
 	j.Seed += uint64(round) << 32
 	j.Check = j.Check && round == c.rounds-1
-	if j.Row == sortedLoad {
+	if j.row().startsEmpty() {
 		if j.Dir, err = c.shelf.scratch(j); err != nil {
 			return got, err
 		}
 		defer os.RemoveAll(j.Dir)
 	}
-	got, err = j.run(ctx)
+	if got, err = j.run(ctx); err == nil && j.Row == randomFill {
+		err = c.shelf.keep(j)
+	}
 	e.job.Threads = got.threads // the first round's search serves for the rest
 	return got, err
 }

@@ -25,6 +25,7 @@ type job struct {
 	Dir         string
 	Fill        bool // load the row's data, in place of measuring
 	Keys        uint64
+	Records     uint64 // of the LSM rows
 	Warehouses  int
 	Check       bool // verify TPC-C's consistency afterwards
 
@@ -50,10 +51,11 @@ type probe struct {
 type measurement struct {
 	Value float64 `json:"value"` // in the row's unit
 	threads
-	BytesReadPerOp float64 `json:"bytes_read_per_op"` // from the device
-	CPUMicrosPerOp float64 `json:"cpu_us_per_op,omitempty"`
-	PeakRSSBytes   int64   `json:"peak_rss_bytes,omitempty"`
-	Probes         []probe `json:"probes,omitempty"`
+	BytesReadPerOp     float64 `json:"bytes_read_per_op"` // from the device
+	CPUMicrosPerOp     float64 `json:"cpu_us_per_op,omitempty"`
+	WriteAmplification float64 `json:"write_amplification,omitempty"` // of a random fill
+	PeakRSSBytes       int64   `json:"peak_rss_bytes,omitempty"`
+	Probes             []probe `json:"probes,omitempty"`
 }
 
 // An answer is what a trial's process prints.
@@ -74,13 +76,16 @@ func (j job) dataBytes() int64 {
 	if j.row().tpcc {
 		return tpcc.LoadBytes(j.Warehouses)
 	}
+	if j.row().lsm() {
+		return j.row().workload(j.Records).DataBytes()
+	}
 	return int64(j.Keys) * workload.RecordBytes
 }
 
 // memoryBytes is the budget that every engine gets.
 func (j job) memoryBytes() int64 {
 	switch {
-	case j.Fill || j.Row == sortedLoad:
+	case j.Fill && !j.row().lsm() || j.Row == sortedLoad:
 		return 256 << 20
 	case j.row().cold:
 		return max(j.dataBytes()/10, bench.MinCacheBytes)

@@ -65,15 +65,33 @@ func allRows() (names []string) {
 	return names
 }
 
+// expandGroups puts their rows in place of the names btree and lsm.
+func expandGroups(list string) string {
+	var names []string
+	for name := range strings.SplitSeq(list, ",") {
+		if name != "btree" && name != "lsm" {
+			names = append(names, name)
+			continue
+		}
+		for _, r := range rows {
+			if r.lsm() == (name == "lsm") {
+				names = append(names, r.name)
+			}
+		}
+	}
+	return strings.Join(names, ",")
+}
+
 func parseSettings(args []string, stderr io.Writer) (s settings, err error) {
 	flags := flag.NewFlagSet("compare", flag.ContinueOnError)
-	keys := units.Count(8e6)
-	rowList := flags.String("rows", strings.Join(allRows(), ","), "the work to compare on")
+	keys, records := units.Count(8e6), units.Count(600e3)
+	rowList := flags.String("rows", strings.Join(allRows(), ","), "the work to compare on; btree and lsm stand for their groups of rows")
 	engineList := flags.String("engines", strings.Join(allEngines(), ","), "who takes part; rocksdb and fio, if installed")
 	flags.IntVar(&s.rounds, "rounds", 3, "turns that each engine takes at each row")
 	flags.DurationVar(&s.common.Duration, "duration", 2*time.Second, "time to measure each turn for")
 	flags.DurationVar(&s.common.Warmup, "warmup", 500*time.Millisecond, "time to run for before that")
 	flags.Var(&keys, "keys", "`number` of records")
+	flags.Var(&records, "lsm-keys", "`number` of records, of 1 KB, in the LSM rows")
 	flags.IntVar(&s.common.Warehouses, "warehouses", 10, "size of TPC-C")
 	flags.BoolVar(&s.common.Check, "check", false, "verify TPC-C's consistency conditions on each engine after its last round")
 	flags.Uint64Var(&s.common.Seed, "seed", 1, "seed of all random choices")
@@ -88,8 +106,8 @@ func parseSettings(args []string, stderr io.Writer) (s settings, err error) {
 		}
 		return s, err
 	}
-	s.common.Keys = uint64(keys)
-	if s.rows, err = choose("row", *rowList, allRows()); err != nil {
+	s.common.Keys, s.common.Records = uint64(keys), uint64(records)
+	if s.rows, err = choose("row", expandGroups(*rowList), allRows()); err != nil {
 		return s, err
 	}
 	if s.engines, err = choose("engine", *engineList, allEngines()); err != nil {
@@ -104,6 +122,8 @@ func parseSettings(args []string, stderr io.Writer) (s settings, err error) {
 		err = fmt.Errorf("unexpected argument %q", flags.Arg(0))
 	case keys < scanRecords || keys > 1e15:
 		err = fmt.Errorf("-keys must be between %d and 1e15, not %v", scanRecords, keys)
+	case records < 1 || records > 1e10:
+		err = fmt.Errorf("-lsm-keys must be between 1 and 1e10, not %v", records)
 	case s.rounds < 1 || s.common.Warehouses < 1:
 		err = errors.New("-rounds and -warehouses must be at least 1")
 	case s.common.Duration < time.Millisecond || s.common.Warmup < 0:

@@ -3,8 +3,10 @@ package main
 import (
 	"bytes"
 	"encoding/json"
+	"io"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -51,6 +53,39 @@ func TestARunWritesItsResultsAndItsDataIsReused(t *testing.T) {
 	}
 	if left, _ := filepath.Glob(filepath.Join(dir, "scratch-*")); len(left) > 0 {
 		t.Errorf("copies were left behind: %v", left)
+	}
+}
+
+func TestTheLSMRowsRunOnWhatTheFillLeft(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("the cold rows need Linux")
+	}
+	var stdout, stderr bytes.Buffer
+	args := strings.Fields("-engines nandu,pebble,bbolt -lsm-keys 6000 -rounds 1 -duration 40ms -warmup 0 -json -rows fill,ycsb-a,ycsb-e")
+	if status := run(t.Context(), args, &stdout, &stderr); status != cli.ExitOK || strings.Contains(stderr.String(), "loaded ") {
+		t.Fatalf("status %d:\n%s", status, &stderr)
+	}
+	var got results
+	must(t, json.Unmarshal(stdout.Bytes(), &got))
+	if len(got.Rows) != 4 || got.Rows[1].Row != amplificationRow.name || !got.Rows[1].LessIsBetter {
+		t.Fatalf("%+v", got.Rows)
+	}
+	for _, s := range got.Rows {
+		if len(s.Entries) != 2 || len(s.Verdicts) != 1 || s.Verdicts[0].Engine != pebbleName {
+			t.Errorf("%+v", s)
+		}
+	}
+	for i, e := range got.Rows[0].Entries {
+		if e.Median <= 0 || got.Rows[1].Entries[i].Median != e.Rounds[0].WriteAmplification {
+			t.Errorf("%+v", e)
+		}
+	}
+}
+
+func TestAGroupStandsForItsRows(t *testing.T) {
+	s, err := parseSettings([]string{"-rows", "lsm,commit"}, io.Discard)
+	if want := "commit fill ycsb-write ycsb-a ycsb-b ycsb-c ycsb-c-uniform ycsb-e"; err != nil || strings.Join(s.rows, " ") != want {
+		t.Errorf("%q, %v", s.rows, err)
 	}
 }
 

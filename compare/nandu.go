@@ -6,12 +6,13 @@ import (
 	"iter"
 
 	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/bench"
 	"github.com/nandudb/nandu/internal/tpccstore"
 	"github.com/nandudb/nandu/internal/workload"
 )
 
-// nanduStore has default options but for its memory, and uses no tasks: its
-// callers are ordinary goroutines, as the peers' are.
+// nanduStore has default options but for its memory and the LSM rows' shape, and
+// uses no tasks: its callers are ordinary goroutines, as the peers' are.
 type nanduStore struct {
 	*tpccstore.Store // if it holds TPC-C
 	db               *engine.DB
@@ -19,7 +20,7 @@ type nanduStore struct {
 }
 
 func openNandu(cfg storeConfig) (store, error) {
-	db, err := engine.Open(cfg.dir, &engine.Options{CacheBytes: cfg.memoryBytes})
+	db, err := engine.Open(cfg.dir, &engine.Options{CacheBytes: cfg.memoryBytes, NoSync: cfg.filling})
 	if err != nil {
 		return nil, err
 	}
@@ -27,12 +28,23 @@ func openNandu(cfg storeConfig) (store, error) {
 	if cfg.warehouses > 0 {
 		s.Store, err = tpccstore.Open(db, nil)
 	} else {
-		s.records, err = db.Table(workload.TableName, nil)
+		s.records, err = db.Table(workload.TableName, cfg.shape.tableOptions())
 	}
 	if err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
 	return s, nil
+}
+
+// tableOptions is nil, for a B-tree, if shape is.
+func (shape *lsmShape) tableOptions() *engine.TableOptions {
+	if shape == nil {
+		return nil
+	}
+	return &engine.TableOptions{
+		Layout: engine.Leveled, MemtableBytes: shape.memtableBytes, TableBytes: shape.tableBytes,
+		Level0Tables: level0Runs, LevelBytes: []int64{shape.level1Bytes},
+	}
 }
 
 func (*nanduStore) expect(int) {}
@@ -78,5 +90,23 @@ func (s *nanduStore) fill(ctx context.Context, sorted iter.Seq2[[]byte, []byte])
 }
 
 func (s *nanduStore) settle(ctx context.Context) error { return s.db.Checkpoint(ctx) }
+
+func (s *nanduStore) putUnsynced(ctx context.Context, records iter.Seq2[[]byte, []byte]) error {
+	return s.db.Update(ctx, func(tx *engine.Tx) error {
+		for key, value := range records {
+			if err := tx.Put(s.records, key, value); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func (s *nanduStore) quiesce(ctx context.Context) error {
+	if err := bench.Settle(ctx, s.db); err != nil {
+		return err
+	}
+	return s.db.Checkpoint(ctx)
+}
 
 func (s *nanduStore) close() error { return s.db.Close() }

@@ -11,7 +11,10 @@ import (
 
 // cachedFiles are the files that an engine reads through the kernel's page cache,
 // which would otherwise lend it all the machine's memory.
-type cachedFiles struct{ dir, suffix string }
+type cachedFiles struct {
+	dir, suffix string
+	rewritten   bool // merges bring as much into the cache as reads do
+}
 
 // A span is a range of a file.
 type span struct {

@@ -12,11 +12,25 @@ import (
 
 // deviceBytesRead returns how much this process has made the kernel read from
 // devices, by any means.
-func deviceBytesRead() (bytes int64) {
+func deviceBytesRead() int64 { return ioCounter("read_bytes") }
+
+// deviceBytesWritten is the same for writes. It leaves out what was deleted before
+// the kernel had written it back.
+func deviceBytesWritten() int64 { return ioCounter("write_bytes") - ioCounter("cancelled_write_bytes") }
+
+func ioCounter(name string) (bytes int64) {
 	counters, _ := os.ReadFile("/proc/self/io")
-	_, rest, _ := strings.Cut(string(counters), "\nread_bytes:")
+	_, rest, _ := strings.Cut(string(counters), "\n"+name+":")
 	_, _ = fmt.Sscan(rest, &bytes)
 	return bytes
+}
+
+// intake is how much has entered the page cache.
+func (c *cachedFiles) intake() int64 {
+	if c.rewritten {
+		return deviceBytesRead() + ioCounter("write_bytes")
+	}
+	return deviceBytesRead()
 }
 
 // limit empties the cache of the files, and then holds them to budgetBytes of it
@@ -82,14 +96,14 @@ type hand struct {
 
 // follow moves the hand as the process reads.
 func (h *hand) follow(budgetBytes int64, stop <-chan struct{}) error {
-	last := deviceBytesRead()
+	last := h.files.intake()
 	for tick := time.Tick(4 * time.Millisecond); ; {
 		select {
 		case <-stop:
 			return nil
 		case <-tick:
 		}
-		read := deviceBytesRead()
+		read := h.files.intake()
 		if err := h.advance(float64(read-last) / float64(2*budgetBytes)); err != nil {
 			return err
 		}

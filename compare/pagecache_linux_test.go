@@ -40,7 +40,7 @@ func TestTheHandDropsMappedPagesInTurn(t *testing.T) {
 		return float64(bytes.Count(pages, []byte{1})) / float64(len(pages))
 	}
 
-	h := hand{files: &cachedFiles{dir, ".sst"}, advice: unix.MADV_RANDOM}
+	h := hand{files: &cachedFiles{dir: dir, suffix: ".sst"}, advice: unix.MADV_RANDOM}
 	for _, step := range []struct{ turns, left float64 }{{0, 1}, {0.25, 0.75}, {0.75, 0}} {
 		must(t, h.advance(step.turns))
 		// The kernel may hold back a few pages that another CPU touched last.

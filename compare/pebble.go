@@ -42,6 +42,9 @@ func openPebble(cfg storeConfig) (store, error) {
 		CompactionConcurrencyRange:  func() (lower, upper int) { return 1, 3 },
 		Logger:                      quietPebble{pebble.DefaultLogger},
 	}
+	if cfg.shape != nil {
+		cfg.shape.applyToPebble(opts)
+	}
 	opts.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionNone })
 	for level := range opts.Levels {
 		opts.Levels[level].FilterPolicy = bloom.FilterPolicy(10)

@@ -17,6 +17,7 @@ type results struct {
 	Machine     report.Machine    `json:"machine"`
 	Versions    map[string]string `json:"versions"`
 	Keys        uint64            `json:"keys"`
+	LSMKeys     uint64            `json:"lsm_keys"`
 	Warehouses  int               `json:"warehouses"`
 	Rounds      int               `json:"rounds"`
 	Seconds     float64           `json:"seconds"` // of each round
@@ -39,7 +40,7 @@ func (c *contest) results(ctx context.Context) results {
 		versions[rocksdbName] = rocksDBVersion(context.WithoutCancel(ctx))
 	}
 	return results{
-		report.DescribeMachine(c.shelf.dir), versions, c.common.Keys, c.common.Warehouses,
+		report.DescribeMachine(c.shelf.dir), versions, c.common.Keys, c.common.Records, c.common.Warehouses,
 		c.rounds, c.common.Duration.Seconds(), c.standings, ctx.Err() != nil,
 	}
 }
@@ -74,8 +75,8 @@ func title(engine string) string {
 // markdown gives a table of medians and verdicts, and one of the evidence.
 func (r results) markdown() string {
 	var text strings.Builder
-	fmt.Fprintf(&text, "%v records; warehouses: %d; rounds: %d, of %v s. Each figure is a median, ± half the range of the rounds.\n",
-		units.Count(r.Keys), r.Warehouses, r.Rounds, r.Seconds)
+	fmt.Fprintf(&text, "%v records, and %v of 1 KB in the LSM rows; warehouses: %d; rounds: %d, of %v s (LSM rows: %v s). Each figure is a median, ± half the range of the rounds.\n",
+		units.Count(r.Keys), units.Count(r.LSMKeys), r.Warehouses, r.Rounds, r.Seconds, lsmStretch*r.Seconds)
 	if r.Interrupted {
 		text.WriteString("The run was interrupted, so the last row may have fewer rounds or engines.\n")
 	}

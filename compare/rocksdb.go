@@ -22,6 +22,8 @@ const dbBenchProgram = "db_bench"
 func runRocksDB(ctx context.Context, j job) (m measurement, err error) {
 	r := j.row()
 	switch {
+	case r.name == randomFill || j.Fill && r.lsm():
+		return fillRocksDB(ctx, j)
 	case j.Fill:
 		_, err = dbBench(ctx, j, 1, "fillseq,compact", "--disable_wal")
 		return m, err
@@ -70,6 +72,9 @@ func runRocksDB(ctx context.Context, j job) (m measurement, err error) {
 
 // dbBench runs a list of benchmarks, and returns the rate of the last.
 func dbBench(ctx context.Context, j job, clients int, benchmarks string, more ...string) (measurement, error) {
+	if j.row().lsm() {
+		more = append(dbBenchShape(j), more...) // the last of a flag counts
+	}
 	cmd := exec.CommandContext(ctx, dbBenchProgram, append([]string{
 		"--db=" + j.Dir, "--benchmarks=" + benchmarks,
 		fmt.Sprint("--num=", j.Keys), fmt.Sprint("--threads=", clients), fmt.Sprint("--seed=", j.Seed),

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/nandudb/nandu/internal/bench"
+	"github.com/nandudb/nandu/internal/ycsb"
 )
 
 // A row is one kind of work, with what Nandu aims for on it.
@@ -16,7 +17,9 @@ type row struct {
 	cold              bool // memory is a tenth of the data, and otherwise holds it all
 	writes            bool // it runs on a copy of the data
 	blindWrites       bool
-	clients           []int // the counts to choose the best from
+	lessIsBetter      bool
+	ycsb              ycsb.Workload // of an LSM row, which has data and engines of its own
+	clients           []int         // the counts to choose the best from
 	measure           func(*trial, context.Context) (measurement, error)
 	dbBench           string // db_bench's name for the same work, if it has one
 	targets           []target
@@ -37,6 +40,7 @@ const (
 	sortedLoad  = "load"
 	fullScan    = "scan-full"
 	coldLatency = "latency"
+	randomFill  = "fill"
 )
 
 // perCPU scales client counts to the machine, short of the thread counts at
@@ -56,7 +60,7 @@ var rows = []row{
 	},
 	{
 		name: coldLatency, title: "p99 of cold lookups at half the best peer's peak", unit: "µs",
-		cold: true, clients: perCPU(4, 16, 64), measure: (*trial).lookups,
+		cold: true, lessIsBetter: true, clients: perCPU(4, 16, 64), measure: (*trial).lookups,
 		targets: []target{{bestPeer, 1}},
 	},
 	{
@@ -104,6 +108,41 @@ var rows = []row{
 		tpcc: true, writes: true, clients: perCPU(2, 8, 32, 128), measure: (*trial).tpcc,
 		targets: []target{{bestPeer, 3}},
 	},
+	{
+		name: randomFill, title: "LSM: random fill, merges included", unit: "records/s", ycsb: builtin("write", ycsb.Uniform),
+		cold: true, measure: (*trial).randomFill, dbBench: "filluniquerandom",
+		targets: []target{{pebbleName, 1.3}, {rocksdbName, 1}},
+	},
+	{
+		name: "ycsb-write", title: "LSM: all-write, synced", unit: "operations/s", ycsb: builtin("write", ycsb.Zipfian),
+		cold: true, writes: true, clients: perCPU(16, 64, 256), measure: (*trial).ycsb,
+		targets: []target{{pebbleName, 1.5}},
+	},
+	{
+		name: "ycsb-a", title: "LSM: YCSB-A, synced", unit: "operations/s", ycsb: builtin("a", ycsb.Zipfian),
+		cold: true, writes: true, clients: perCPU(16, 64, 256), measure: (*trial).ycsb,
+		targets: []target{{pebbleName, 1.5}},
+	},
+	{
+		name: "ycsb-b", title: "LSM: YCSB-B, synced", unit: "operations/s", ycsb: builtin("b", ycsb.Zipfian),
+		cold: true, writes: true, clients: perCPU(16, 64, 256), measure: (*trial).ycsb,
+		targets: []target{{pebbleName, 3}},
+	},
+	{
+		name: "ycsb-c", title: "LSM: YCSB-C", unit: "operations/s", ycsb: builtin("c", ycsb.Zipfian),
+		cold: true, clients: perCPU(4, 16, 64, 256), measure: (*trial).ycsb,
+		targets: []target{{pebbleName, 3}},
+	},
+	{
+		name: "ycsb-c-uniform", title: "LSM: YCSB-C, uniform keys", unit: "operations/s", ycsb: builtin("c", ycsb.Uniform),
+		cold: true, clients: perCPU(4, 16, 64, 256), measure: (*trial).ycsb, dbBench: "readrandom", // which has no Zipfian keys
+		targets: []target{{pebbleName, 3}, {rocksdbName, 1}},
+	},
+	{
+		name: "ycsb-e", title: "LSM: YCSB-E, synced", unit: "operations/s", ycsb: builtin("e", ycsb.Zipfian),
+		cold: true, writes: true, clients: perCPU(4, 16, 64), measure: (*trial).ycsb,
+		targets: []target{{pebbleName, 1}},
+	},
 }
 
 func findRow(name string) (row, bool) {
@@ -114,7 +153,18 @@ func findRow(name string) (row, bool) {
 	return rows[i], true
 }
 
-func (r row) lessIsBetter() bool { return r.name == coldLatency }
+func (r row) lsm() bool { return r.ycsb.Name != "" }
+
+// admits reports whether an engine takes turns at the row.
+func (r row) admits(engine string) bool {
+	if engine == rocksdbName {
+		return r.dbBench != ""
+	}
+	return engine != fioName && (!r.lsm() || engine == nanduName || engine == pebbleName)
+}
+
+// startsEmpty is true of the rows that measure a load.
+func (r row) startsEmpty() bool { return r.name == sortedLoad || r.name == randomFill }
 
 // figure picks the row's measure out of a run.
 func (r row) figure(got *bench.Result) float64 {
@@ -130,7 +180,7 @@ func (r row) figure(got *bench.Result) float64 {
 // best returns the threads of the best probe.
 func (r row) best(probes []probe) threads {
 	byValue := func(a, b probe) int { return cmp.Compare(a.Value, b.Value) }
-	if r.lessIsBetter() {
+	if r.lessIsBetter {
 		return slices.MinFunc(probes, byValue).threads
 	}
 	return slices.MaxFunc(probes, byValue).threads

@@ -51,14 +51,29 @@ func (s *shelf) close() error {
 	return err
 }
 
-// loaded returns the database with the data for j, which it loads if need be. It
-// gets its name only when it is complete.
-func (s *shelf) loaded(ctx context.Context, j job) (string, error) {
+// place returns where the database with the data for j belongs.
+func (s *shelf) place(j job) string {
 	name := fmt.Sprintf("%s-%d-records", j.Engine, j.Keys)
 	if j.row().tpcc {
 		name = fmt.Sprintf("%s-%d-warehouses", j.Engine, j.Warehouses)
+	} else if j.row().lsm() {
+		name = fmt.Sprintf("%s-%d-ycsb", j.Engine, j.Records)
 	}
-	dir := filepath.Join(s.dir, name)
+	return filepath.Join(s.dir, name)
+}
+
+// keep takes the database that j has filled, in place of any earlier one.
+func (s *shelf) keep(j job) error {
+	if err := os.RemoveAll(s.place(j)); err != nil {
+		return err
+	}
+	return os.Rename(j.Dir, s.place(j))
+}
+
+// loaded returns the database with the data for j, which it loads if need be. It
+// gets its name only when it is complete.
+func (s *shelf) loaded(ctx context.Context, j job) (string, error) {
+	dir := s.place(j)
 	if _, err := os.Stat(dir); !errors.Is(err, fs.ErrNotExist) {
 		return dir, err
 	}
@@ -72,7 +87,7 @@ func (s *shelf) loaded(ctx context.Context, j job) (string, error) {
 	if _, err := j.run(ctx); err != nil {
 		return "", fmt.Errorf("load: %w", err)
 	}
-	fmt.Fprintf(s.log, "loaded %s in %v\n", name, time.Since(start).Round(100*time.Millisecond))
+	fmt.Fprintf(s.log, "loaded %s in %v\n", filepath.Base(dir), time.Since(start).Round(100*time.Millisecond))
 	return dir, os.Rename(partial, dir)
 }
 

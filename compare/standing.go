@@ -38,7 +38,7 @@ type verdict struct {
 }
 
 func newStanding(r row, entries []entry) standing {
-	s := standing{Row: r.name, Title: r.title, Unit: r.unit, LessIsBetter: r.lessIsBetter()}
+	s := standing{Row: r.name, Title: r.title, Unit: r.unit, LessIsBetter: r.lessIsBetter}
 	for _, e := range entries {
 		if len(e.Rounds) > 0 {
 			e.summarize()

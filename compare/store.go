@@ -19,7 +19,7 @@ type store interface {
 	// modify replaces a value with a function of it, atomically. The function may
 	// be called more than once.
 	modify(key []byte, change func(old []byte) ([]byte, error)) error
-	// scan shows visit the records with start <= key < end, until it returns false.
+	// scan shows visit the records with start <= key < end (if not nil), until it returns false.
 	scan(start, end []byte, visit func(key, value []byte) bool) error
 	// putSorted writes ascending records in one transaction.
 	putSorted(batch []record) error
@@ -37,10 +37,11 @@ type store interface {
 type storeConfig struct {
 	dir         string
 	memoryBytes int64
-	warehouses  int  // zero if the database holds the records
-	cold        bool // most reads will miss
-	filling     bool // only fill, Load and settle will be called
-	blindWrites bool // no transaction both reads and writes
+	warehouses  int       // zero if the database holds the records
+	cold        bool      // most reads will miss
+	filling     bool      // it is being loaded, and only settle or quiesce has to sync
+	shape       *lsmShape // on the LSM rows
+	blindWrites bool      // no transaction both reads and writes
 }
 
 // A contender is an engine that runs in this program.
@@ -56,12 +57,13 @@ type contender struct {
 var contenders = []contender{
 	{nanduName, "Nandu", "", openNandu, ""},
 	{"bbolt", "bbolt", "go.etcd.io/bbolt", openBolt, boltFile},
-	{"pebble", "Pebble", "github.com/cockroachdb/pebble/v2", openPebble, ".sst"},
+	{pebbleName, "Pebble", "github.com/cockroachdb/pebble/v2", openPebble, ".sst"},
 	{"badger", "Badger", "github.com/dgraph-io/badger/v4", openBadger, ".sst"},
 }
 
 const (
 	nanduName   = "nandu"
+	pebbleName  = "pebble"
 	rocksdbName = "rocksdb"
 	fioName     = "fio"
 )

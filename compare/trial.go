@@ -36,9 +36,9 @@ func runTrial(ctx context.Context, j job) (got answer, err error) {
 	}
 	t := &trial{job: j, row: r}
 	if c.cachedSuffix != "" {
-		t.files = &cachedFiles{j.Dir, c.cachedSuffix}
+		t.files = &cachedFiles{dir: j.Dir, suffix: c.cachedSuffix, rewritten: r.lsm()}
 	}
-	if t.files != nil && !j.Fill {
+	if t.files != nil && !j.Fill && !r.lsm() {
 		// Opening may walk all the data, which is quicker done from memory.
 		if err := t.files.readIn(); err != nil {
 			return got, err
@@ -47,6 +47,9 @@ func runTrial(ctx context.Context, j job) (got answer, err error) {
 	cfg := storeConfig{dir: j.Dir, memoryBytes: j.memoryBytes(), cold: r.cold, filling: j.Fill, blindWrites: r.blindWrites}
 	if r.tpcc {
 		cfg.warehouses = j.Warehouses
+	}
+	if r.lsm() {
+		cfg.shape, cfg.filling = new(j.shape()), j.Fill || r.name == randomFill
 	}
 	if t.store, err = c.open(cfg); err != nil {
 		return got, err
@@ -72,6 +75,10 @@ func runTrial(ctx context.Context, j job) (got answer, err error) {
 }
 
 func (t *trial) fill(ctx context.Context) (err error) {
+	if t.row.lsm() { // the tree keeps the shape that the fill gave it
+		_, err = t.randomFill(ctx)
+		return err
+	}
 	if t.row.tpcc {
 		err = tpcc.Load(ctx, t.store, tpcc.LoadOptions{Warehouses: t.Warehouses, Seed: 1})
 	} else {
