@@ -66,20 +66,22 @@ func TestTwoDatabasesShareARegistry(t *testing.T) {
 			t.Errorf("%s grew by %v, want %v", name, got, want)
 		}
 	}
-	if after["nandu_cache_capacity_bytes idle"] != 16<<20 || after["nandu_device_size_bytes busy "+filepath.Join(dir, "busy1")] == 0 {
+	if after["nandu_cache_capacity_bytes idle"] != 16<<20 || after["nandu_device_size_bytes busy "+filepath.Join(dir, "busy1")+" capacity"] == 0 {
 		t.Errorf("samples: %v", after)
 	}
 }
 
 // It fails when a field is added to engine.Stats and not here.
 func TestEveryNumberInStatsIsExposedOnce(t *testing.T) {
-	stats := engine.Stats{IOBackend: "aio", Devices: []engine.DeviceStats{{Path: "/a\xff"}}}
+	stats := engine.Stats{IOBackend: "aio", Devices: []engine.DeviceStats{{Path: "/a\xff", Tier: "speed"}}}
+	stats.Tables = []engine.TableStats{{Name: "t", Layout: engine.COLA, Merging: true, Levels: make([]engine.LevelStats, 1)}, {Name: "\xfe"}, {Name: "\xff"}}
 	stats.Checkpoints.Running = true
 	fields := map[float64]string{}
 	var number func(v reflect.Value, path string)
 	number = func(v reflect.Value, path string) {
 		n := 100 + len(fields)
 		switch {
+		case v.Type() == reflect.TypeFor[engine.Layout](): // a label
 		case v.Kind() == reflect.Struct:
 			for i := range v.NumField() {
 				number(v.Field(i), path+"."+v.Type().Field(i).Name)
@@ -107,11 +109,14 @@ func TestEveryNumberInStatsIsExposedOnce(t *testing.T) {
 		}
 	}
 	for name, want := range map[string]float64{
-		"nandu_info false aio":                      1,
-		"nandu_checkpoint_running":                  1,
-		"nandu_cache_misses_total":                  float64(stats.Cache.Misses),
-		"nandu_oldest_snapshot_age_seconds":         stats.Transactions.OldestSnapshot.Seconds(),
-		"nandu_device_written_bytes_total /a\uFFFD": float64(stats.Devices[0].BytesWritten),
+		"nandu_info false aio":                            1,
+		"nandu_table_info cola t":                         1,
+		"nandu_table_merging t":                           1,
+		"nandu_level_runs 0 t":                            float64(stats.Tables[0].Levels[0].Runs),
+		"nandu_checkpoint_running":                        1,
+		"nandu_cache_misses_total":                        float64(stats.Cache.Misses),
+		"nandu_oldest_snapshot_age_seconds":               stats.Transactions.OldestSnapshot.Seconds(),
+		`nandu_device_written_bytes_total "/a\xff" speed`: float64(stats.Devices[0].BytesWritten),
 	} {
 		if samples[name] != want {
 			t.Errorf("%s is %v, want %v", name, samples[name], want)

@@ -9,7 +9,7 @@ import (
 )
 
 // A metric is one number taken from an S.
-type metric[S engine.Stats | engine.DeviceStats] struct {
+type metric[S any] struct {
 	name, help string
 	value      func(*S) float64
 }
@@ -51,6 +51,8 @@ var databaseMetrics = []metric[engine.Stats]{
 		func(s *engine.Stats) float64 { return float64(s.Log.ActiveBytes) }},
 	{"log_size_bytes", "Disk space that the log holds.",
 		func(s *engine.Stats) float64 { return float64(s.Log.SizeBytes) }},
+	{"log_speed_bytes", "The part of the log that is on the speed tier.",
+		func(s *engine.Stats) float64 { return float64(s.Log.SpeedBytes) }},
 	{"log_limit_bytes", "Limit on the log's disk space.",
 		func(s *engine.Stats) float64 { return float64(s.Log.LimitBytes) }},
 	{"log_replayed_bytes", "Log replayed when the database was opened.",
@@ -97,6 +99,34 @@ var deviceMetrics = []metric[engine.DeviceStats]{
 		func(d *engine.DeviceStats) float64 { return float64(d.BytesRead) }},
 	{"device_written_bytes_total", "Bytes written.",
 		func(d *engine.DeviceStats) float64 { return float64(d.BytesWritten) }},
+}
+
+var tableMetrics = []metric[engine.TableStats]{
+	{"table_added_bytes_total", "Keys and values that commits wrote.",
+		func(t *engine.TableStats) float64 { return float64(t.BytesAdded) }},
+	{"table_memtable_bytes", "Keys and values that are not yet in a level.",
+		func(t *engine.TableStats) float64 { return float64(t.MemtableBytes) }},
+	{"table_merging", "1 while a flush or a merge is running or due.",
+		func(t *engine.TableStats) float64 { return oneIf(t.Merging) }},
+	{"table_backlog_bytes", "Data that is overdue for a flush or a merge.",
+		func(t *engine.TableStats) float64 { return float64(t.BacklogBytes) }},
+	{"table_delay_seconds_total", "Time for which commits were held back.",
+		func(t *engine.TableStats) float64 { return t.Delay.Seconds() }},
+}
+
+var levelMetrics = []metric[engine.LevelStats]{
+	{"level_runs", "Sorted runs in the level.",
+		func(l *engine.LevelStats) float64 { return float64(l.Runs) }},
+	{"level_tables", "Sorted tables in the level.",
+		func(l *engine.LevelStats) float64 { return float64(l.Tables) }},
+	{"level_size_bytes", "Size of the level.",
+		func(l *engine.LevelStats) float64 { return float64(l.SizeBytes) }},
+	{"level_speed_bytes", "The part of the level that is on the speed tier.",
+		func(l *engine.LevelStats) float64 { return float64(l.SpeedBytes) }},
+	{"level_read_bytes_total", "Bytes that merges read from the level.",
+		func(l *engine.LevelStats) float64 { return float64(l.BytesRead) }},
+	{"level_written_bytes_total", "Bytes that flushes and merges wrote to the level.",
+		func(l *engine.LevelStats) float64 { return float64(l.BytesWritten) }},
 }
 
 func oneIf(b bool) float64 {
