@@ -38,6 +38,7 @@ think times. Ctrl-C ends the run early, with its summary.`,
 			if err := o.validate(cmd.Flags()); err != nil {
 				return cli.Usagef("%w", err)
 			}
+			o.AnyLayout = !cmd.Flags().Changed("layout")
 			return o.run(cmd)
 		},
 	}

@@ -29,6 +29,7 @@ type Config struct {
 	DataRatio  float64     // data over cache, unless Cache is set
 	Goroutines bool        // terminals are ordinary goroutines, not tasks
 	Home       bool        // each terminal keeps to one warehouse
+	AnyLayout  bool        // take that of a database in Dir, in place of TableOptions
 	NoSync     bool
 	Baseline   bool // run fio on the same files, before and after
 	Check      bool // the caller will call Benchmark.Check

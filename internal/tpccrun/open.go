@@ -11,6 +11,7 @@ import (
 	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/baseline"
 	"github.com/nandudb/nandu/internal/bench"
+	"github.com/nandudb/nandu/internal/dbflags"
 	"github.com/nandudb/nandu/internal/report"
 	"github.com/nandudb/nandu/internal/tpccstore"
 	"github.com/nandudb/nandu/tpcc"
@@ -36,6 +37,9 @@ func Open(ctx context.Context, c Config, log io.Writer) (*Benchmark, error) {
 	warehouses, err := c.warehouses(ctx)
 	if err != nil {
 		return nil, err
+	}
+	if c.AnyLayout && c.Dir != "" {
+		c.adoptLayout()
 	}
 	db, err := c.Open(ctx, c.options(tpcc.LoadBytes(warehouses)), c.dataset(warehouses), log)
 	if err != nil {
@@ -72,6 +76,7 @@ func (b *Benchmark) attach(ctx context.Context) (err error) {
 		}
 	}
 	b.Result = Result{
+		Layout:         dbflags.Describe(b.config.TableOptions),
 		Warehouses:     b.workload.Warehouses(),
 		Reused:         b.db.Reused,
 		DataBytes:      stats.Space.DataBytes,
@@ -138,10 +143,29 @@ func (c *Config) warehouses(ctx context.Context) (int, error) {
 	return DefaultWarehouses, nil
 }
 
-func (c *Config) loadedWarehouses(ctx context.Context) (int, error) {
+func (c *Config) openToRead() (*engine.DB, error) {
 	opts := c.options(tpcc.LoadBytes(DefaultWarehouses))
 	opts.ReadOnly = true
-	db, err := engine.Open(c.Dir, &opts)
+	if len(opts.Devices) == 0 {
+		opts.SpeedDevices = nil // they may be new, and reading adds none
+	}
+	return engine.Open(c.Dir, &opts)
+}
+
+// adoptLayout takes the options of the tables in Dir, if there are any.
+func (c *Config) adoptLayout() {
+	db, err := c.openToRead()
+	if err != nil {
+		return
+	}
+	defer db.Close()
+	if table, err := db.Table(tpcc.Table(0).String(), nil); err == nil {
+		c.TableOptions = table.Options()
+	}
+}
+
+func (c *Config) loadedWarehouses(ctx context.Context) (int, error) {
+	db, err := c.openToRead()
 	if err != nil {
 		return 0, err
 	}

@@ -36,6 +36,7 @@ type Result struct {
 	DirectIO  bool           `json:"direct_io"`
 	Workers   int            `json:"workers"`
 	PageBytes int            `json:"page_bytes"`
+	Layout    string         `json:"layout"` // and its settings
 	Devices   []string       `json:"devices"`
 	Machine   report.Machine `json:"machine"`
 

@@ -87,6 +87,7 @@ func (r *Result) describeEngine() string {
 	return strings.Join([]string{
 		counted(r.Workers, "worker"), r.IOBackend, either(r.DirectIO, "direct I/O", "buffered I/O"),
 		counted(len(r.Devices), "device"),
+		"layout " + r.Layout,
 	}, ", ")
 }
 
