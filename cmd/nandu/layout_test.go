@@ -1,0 +1,39 @@
+package main
+
+import (
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/nandudb/nandu/internal/cli"
+)
+
+func TestATableKeepsTheLayoutAndSettingsItWasCreatedWith(t *testing.T) {
+	sh := newShell(t)
+	sh.ok("put db a k v")
+	sh.ok("put db b k v --layout leveled --memtable 64k --level-sizes 1M,1500k --picking largest")
+	sh.ok("put db b k2 v")
+	sh.prints("tables db --long", "a  btree\nb  leveled --memtable 64KiB --level-sizes 1MiB,1500KiB --picking largest\n")
+	sh.fails(cli.ExitFailure, "put db b k v --layout cola", "leveled", "cola")
+	sh.fails(cli.ExitUsage, "put new t k v --layout cola --node-size 1M", "cola has no use for --node-size")
+	if _, err := os.Stat("new"); err == nil {
+		t.Error("a database was created for settings that were refused")
+	}
+	if got := sh.ok("__complete put db t k v --layout", ""); !strings.Contains(got, "bepsilon\n") {
+		t.Errorf("completions: %q", got)
+	}
+}
+
+func TestStatsShowsLevelsAndASpeedTierThatWasAddedLater(t *testing.T) {
+	sh := newShell(t)
+	sh.ok("put db first k v")
+	sh.must(os.Mkdir("site", 0o777))
+	sh.must(os.WriteFile("site/page", []byte("text"), 0o600))
+	sh.ok("import db t site --layout samt --speed-device fast")
+	got := sh.ok("stats db")
+	for _, want := range []string{"speed tier)", "samt\n", "runs: 1"} {
+		if !strings.Contains(got, want) {
+			t.Errorf("no %q in:\n%s", want, got)
+		}
+	}
+}
