@@ -20,8 +20,17 @@ const (
 	scans   = "scans"
 )
 
-// insertStretch lengthens the steps of inserts, which must span several rounds of merges.
-const insertStretch = 3
+// insertStretch lengthens a step of inserts to span several rounds of merges. Those
+// of a Bε-tree's root are the farthest apart.
+func insertStretch(layout engine.Layout) time.Duration {
+	switch layout {
+	case engine.BTree:
+		return 2
+	case engine.BEpsilon:
+		return 6
+	}
+	return 3
+}
 
 // A designRow is one operation on one design, as measured and as predicted.
 type designRow struct {
@@ -97,6 +106,7 @@ func (c *comparison) try(ctx context.Context, name string, design cost.Design, u
 	return cfg.withRecords(ctx, options, data, func(r *records) error {
 		if c.setting.Keys == 0 {
 			c.setting = r.setting()
+			c.setting.Layout = "" // each design has its own
 		}
 		return use(&designTrial{r, c, name, design, options})
 	})
@@ -153,7 +163,7 @@ func (t *designTrial) runReads(ctx context.Context, label string, spec bench.Spe
 // runWrites starts and ends with no merge due and no page dirty, and charges the
 // writes with the time and the bytes that it takes to get there.
 func (t *designTrial) runWrites(ctx context.Context, label string, spec bench.Spec) (bench.Interval, error) {
-	spec.Warmup, spec.Duration = 0, insertStretch*spec.Duration
+	spec.Warmup, spec.Duration = 0, insertStretch(t.design.Layout)*spec.Duration
 	if err := t.rest(ctx); err != nil {
 		return bench.Interval{}, err
 	}

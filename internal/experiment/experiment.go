@@ -56,7 +56,7 @@ var All = []Experiment{
 	},
 	{
 		Name: "fanout", Summary: "Inserts, lookups and scans by an LSM tree's fanout and by concurrency",
-		Keys: 2e6, Concurrency: 64, Duration: 600 * time.Millisecond, Predicts: true, Run: fanout,
+		Keys: 2e6, Concurrency: 64, Duration: 400 * time.Millisecond, Predicts: true, Run: fanout,
 		Fixes: []string{"compactions", "layout", "rate"},
 	},
 	{
@@ -73,7 +73,7 @@ var All = []Experiment{
 	},
 	{
 		Name: "node-size", Summary: "Inserts, lookups and scans by the node size of the B-tree and the Bε-tree",
-		Keys: 4e6, Concurrency: 256, Duration: 1500 * time.Millisecond, Predicts: true, Run: nodeSize,
+		Keys: 4e6, Concurrency: 256, Duration: time.Second, Predicts: true, Run: nodeSize,
 		Fixes: []string{"layout", "rate"},
 	},
 	{
@@ -82,7 +82,7 @@ var All = []Experiment{
 	},
 	{
 		Name: "pdam", Summary: "A static search tree with small nodes, large nodes and van Emde Boas order, for 1 to 64 clients",
-		Keys: 8e6, Concurrency: 1, Duration: 2 * time.Second, Predicts: true, Run: pdam,
+		Keys: 8e6, Concurrency: 1, Duration: time.Second, Predicts: true, Run: pdam,
 		Fixes: []string{"cache", "compactions", "concurrency", "cpuprofile", "layout", "memprofile", "rate", "speed-device", "speed-levels", "warmup", "workers"},
 	},
 	{

@@ -34,7 +34,7 @@ type Calibration struct {
 }
 
 var (
-	// FullCalibration takes some 45 seconds.
+	// FullCalibration takes some 40 seconds.
 	FullCalibration = Calibration{DeviceBytes: 1 << 30, Duration: 100 * time.Millisecond, Rounds: 3}
 	// QuickCalibration takes some 10 seconds.
 	QuickCalibration = Calibration{DeviceBytes: 512 << 20, Duration: 60 * time.Millisecond, Rounds: 1}
