@@ -10,6 +10,9 @@ import (
 	"github.com/nandudb/nandu/internal/units"
 )
 
+// poorFit is the held-out error above which a profile's predictions mean little.
+const poorFit = 0.35
+
 // deviceProfile loads the profile that the user named, or else measures one
 // briefly. The fact says which.
 func (c Config) deviceProfile(ctx context.Context) (*device.Profile, report.Fact, error) {
@@ -41,6 +44,9 @@ func Calibrated(ctx context.Context, p *device.Profile) *Outcome {
 	page.Plots = append(page.Plots, throughputPlots("PDAM", m.PDAM, p.Samples)...)
 	page.Plots = append(page.Plots, throughputPlots("Affine", m.Affine, p.Samples)...)
 	page.Plots = append(page.Plots, throughputPlots("DAM", m.DAM, p.Samples)...)
+	if max(m.MQSSD.ReadError, m.MQSSD.WriteError) > poorFit {
+		page.Warnings = append(page.Warnings, "Even the MQSSD model fits poorly. If the machine was busy, calibrate again; if not, raise --duration or --rounds.")
+	}
 	warn(ctx, &page, p.DirectIO)
 	return &Outcome{p, page}
 }
