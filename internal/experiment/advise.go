@@ -46,14 +46,17 @@ var rivals = []cost.Design{
 }
 
 type adviseRow struct {
-	Workload       string    `json:"workload"`
-	Design         string    `json:"design"`
-	Rank           int       `json:"rank"` // in the advice, from 1
-	OpsPerSec      float64   `json:"ops_per_sec"`
-	OfBest         float64   `json:"of_best"` // of the highest rate measured on this workload
-	CPUMicrosPerOp float64   `json:"cpu_us_per_op"`
-	PageReadsPerOp float64   `json:"page_reads_per_op"`
-	Predicted      cost.Cost `json:"predicted"`
+	Workload          string    `json:"workload"`
+	Design            string    `json:"design"`
+	Rank              int       `json:"rank"` // in the advice, from 1
+	OpsPerSec         float64   `json:"ops_per_sec"`
+	OfBest            float64   `json:"of_best"` // of the highest rate measured on this workload
+	CPUMicrosPerOp    float64   `json:"cpu_us_per_op"`
+	ReadsPerOp        float64   `json:"reads_per_op"`
+	WritesPerOp       float64   `json:"writes_per_op"`
+	BytesWrittenPerOp float64   `json:"bytes_written_per_op"`
+	BytesReadPerOp    float64   `json:"bytes_read_per_op"`
+	Predicted         cost.Cost `json:"predicted"`
 }
 
 func advise(ctx context.Context, cfg Config) (*Outcome, error) {
@@ -137,7 +140,8 @@ func (r *records) runMixes(ctx context.Context, design cost.Design, rankings [][
 		if rank >= 0 {
 			rows = append(rows, adviseRow{
 				Workload: mix.name, Design: design.String(), Rank: rank + 1, Predicted: rankings[i][rank].Mix,
-				OpsPerSec: got.OpsPerSec, CPUMicrosPerOp: got.CPUMicrosPerOp, PageReadsPerOp: got.PageReadsPerOp,
+				OpsPerSec: got.OpsPerSec, CPUMicrosPerOp: got.CPUMicrosPerOp,
+				ReadsPerOp: got.ReadsPerOp, WritesPerOp: got.WritesPerOp, BytesReadPerOp: got.BytesReadPerOp, BytesWrittenPerOp: got.BytesWrittenPerOp,
 			})
 		}
 	}

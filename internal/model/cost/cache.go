@@ -5,8 +5,9 @@ import "math"
 // A region is a set of pages that operations touch alike, such as a level of a tree.
 type region struct {
 	pages float64
-	// touches is the number of its pages that each operation needs.
-	touches perOp
+	// touches is the number of its pages that each operation asks for, and
+	// requests the reads that this takes if none is cached.
+	touches, requests perOp
 	// dirtied says that an insert changes the page that it touches.
 	dirtied bool
 }
@@ -25,7 +26,7 @@ func (s scenario) traffic(tree structure, mix Mix) (t traffic) {
 	keys := s.keys.Total()
 	// cached is the share of a region that is in the cache, when each key has escaped the span with probability exp(-y).
 	cached := func(r region, y float64) float64 { return -math.Expm1(-y * keys * mix.weigh(r.touches) / r.pages) }
-	frames := max(float64(s.CacheBytes)*frameShare-tree.memtableBytes, 0) / s.pageBytes()
+	frames := max(s.frameBytes()-tree.memtableBytes, 0) / s.pageBytes()
 	low, high := 1e-20, 1e6
 	for range 40 {
 		y, used := math.Sqrt(low*high), 0.0
@@ -43,12 +44,12 @@ func (s scenario) traffic(tree structure, mix Mix) (t traffic) {
 	for _, r := range tree.regions {
 		miss := cold * (1 - cached(r, low))
 		t.pageReads += miss * mix.weigh(r.touches)
-		t.readRequests += miss * mix.weigh(r.touches)
+		t.readRequests += miss * mix.weigh(r.requests)
+		t.waits += miss * mix.weigh(perOp{r.requests.insert, r.requests.lookup, min(r.requests.scan, 1)})
 		if r.dirtied {
 			t.pageWrites += mix.Inserts * r.touches.insert * max(miss, s.checkpointed(r))
 		}
 	}
-	t.waits = t.readRequests
 	return t
 }
 

@@ -90,15 +90,15 @@ func (s scenario) cost(tree structure, mix Mix) (_ Cost, writeAmplification floa
 	c := Cost{PageReads: io.pageReads, CPUMicros: foreground}
 	c.DeviceMicros = io.readRequests * s.profile.ReadMicros(readBytes, clients)
 
-	background := func(bytes, requestBytes float64, micros func(requestBytes, concurrency float64) float64) {
+	background := func(bytes, eachBytes float64, micros func(bytes, concurrency float64) float64) {
 		if bytes > 0 {
-			c.DeviceMicros += bytes / requestBytes * micros(requestBytes, max(clients, backgroundDepth))
-			c.CPUMicros += bytes/requestBytes*requestMicros + bytes*byteMicros
+			c.DeviceMicros += bytes / eachBytes * micros(eachBytes, max(clients, backgroundDepth))
+			c.CPUMicros += bytes/eachBytes*requestMicros + bytes*byteMicros
 		}
 	}
 	logged, merged, writtenBack := mix.Inserts*item, mix.Inserts*tree.mergedBytes, io.pageWrites*s.pageBytes()
-	background(logged, logRequestBytes, s.profile.WriteMicros)
-	background(writtenBack, s.pageBytes()*writeBackPages, s.profile.WriteMicros)
+	background(logged, requestBytes, s.profile.WriteMicros)
+	background(writtenBack, max(s.pageBytes(), writeBackBytes), s.profile.WriteMicros)
 	background(merged, tree.mergeRequestBytes, s.profile.WriteMicros)
 	background(merged-mix.Inserts*tree.flushedBytes, tree.mergeRequestBytes, s.profile.ReadMicros)
 	c.CPUMicros += merged / item * mergeItemMicros

@@ -77,6 +77,8 @@ func (w Workload) check() error {
 
 func (w Workload) dataBytes() float64 { return float64(w.Keys) * float64(w.ItemBytes) }
 
+func (w Workload) frameBytes() float64 { return float64(w.CacheBytes) * frameShare }
+
 func (w Workload) cores() float64 { return float64(cmp.Or(w.Cores, runtime.GOMAXPROCS(0))) }
 
 func (w Workload) scanItems() float64 {

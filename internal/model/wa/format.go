@@ -10,9 +10,8 @@ import (
 // The engine's sorted tables, as package internal/sorted writes them.
 const (
 	blockHeaderBytes = page.HeaderBytes + 8
-	cellBytes        = 6  // an entry's offset, two lengths and commit number
-	fenceBytes       = 14 // a block's entry in the index, for a short key
-	filterBytes      = 10.0 / 8
+	cellBytes        = 6   // an entry's offset, two lengths and commit number
+	fenceBytes       = 14  // a block's entry in the index, for a short key
 	inlineIndexBytes = 640 // an index this small takes no page
 )
 
@@ -42,7 +41,7 @@ func (t Tree) Format() Format {
 		blocks, left = blocks+opened, left+opened*room-cell
 	}
 	f.BlockBytes = (blocks - left/room) * f.PageBytes / items
-	f.IndexBytes = filterBytes + fenceBytes*min(f.BlockBytes/f.PageBytes, 1)
+	f.IndexBytes = FilterBytes + fenceBytes*min(f.BlockBytes/f.PageBytes, 1)
 	return f
 }
 

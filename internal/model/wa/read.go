@@ -5,8 +5,11 @@ import "github.com/nandudb/nandu/internal/model"
 // maxShapes is about how many states are sampled from a long cycle.
 const maxShapes = 256
 
-// FalsePositives is the share of absent keys that pass a Bloom filter of 10 bits a key.
-const FalsePositives = 0.01
+// The engine's Bloom filters take FilterBytes for each key, and let FalsePositives of the absent keys pass.
+const (
+	FilterBytes    = 10.0 / 8
+	FalsePositives = 0.01
+)
 
 // A Run is a sorted run: a level, or one part of a level whose parts overlap.
 type Run struct {

@@ -80,7 +80,7 @@ func CheckOptions(o engine.TableOptions) error {
 func (t Tree) Check() error {
 	switch o := t.Options; {
 	case o.Layout == engine.BTree || o.Layout == engine.BEpsilon:
-		return fmt.Errorf("layout %v is not an LSM tree: choose leveled, single-level, universal, cola or samt", o.Layout)
+		return fmt.Errorf("layout %v is not an LSM tree: choose leveled, single-level, universal, cola or samt, or see `kvbench model advise`", o.Layout)
 	case t.ItemBytes < 1 || t.ItemBytes > MaxItemBytes:
 		return fmt.Errorf("an item must have from 1 to %d bytes, not %d", MaxItemBytes, t.ItemBytes)
 	case o.MemtableBytes < t.ItemBytes:

@@ -1,0 +1,30 @@
+package cost
+
+import "math"
+
+const (
+	btreeCellBytes = 8  // beyond the key and value
+	pivotBytes     = 20 // a child in an inner page
+)
+
+// btree has full leaves, as a load or ascending inserts leave them.
+func (s scenario) btree() structure {
+	itemPages := float64(s.ItemBytes+btreeCellBytes) / s.pageBytes()
+	leaves, one := max(s.keys.Total()*itemPages, 1), max(itemPages, 1)
+	scanned := 1 + (s.scanItems()-1)*itemPages
+	// A scan that misses asks for several leaves. They lie together unless they have been rewritten.
+	read := min(btreeAheadPages*math.Ceil(scanned/btreeAheadPages), leaves)
+	requests := max(math.Ceil(min(scanned, 2*btreeAheadPages)/btreeAheadPages), read*s.pageBytes()/requestBytes)
+	if s.Mix.Inserts > 0 {
+		requests = read / one
+	}
+	tree := structure{
+		regions:   []region{{pages: leaves, touches: perOp{one, one, read}, requests: perOp{1, 1, requests}, dirtied: true}},
+		cpuMicros: perOp{commitMicros + lookupMicros, lookupMicros, scanMicros + s.scanItems()*scanItemMicros},
+	}
+	for pages := leaves / one; pages > 1; {
+		pages = math.Ceil(pages * pivotBytes / s.pageBytes())
+		tree.regions = append(tree.regions, region{pages: pages, touches: perOp{1, 1, 1}, requests: perOp{1, 1, 1}})
+	}
+	return tree
+}
