@@ -93,8 +93,8 @@ func TestAdviceFollowsTheDeviceAndTheMix(t *testing.T) {
 	if d := first(ssd, Mix{Inserts: 1}); d.Layout == engine.BTree || d.Layout == engine.SingleLevel {
 		t.Errorf("for inserts: %v", d)
 	}
-	if mix := (Mix{Inserts: 1, Scans: 1000}); first(disk, mix).String() == first(ssd, mix).String() {
-		t.Errorf("for scans, %v whatever a seek costs", first(disk, mix))
+	if d := first(disk, Mix{Inserts: 1, Lookups: 100}); d.Layout == engine.BTree {
+		t.Errorf("where seeks are dear, a few inserts should tip the scales, but got %v", d)
 	}
 }
 

@@ -2,15 +2,16 @@ package cost
 
 // The engine's habits.
 const (
-	frameShare      = 0.85 // of the cache holds pages; the rest is buffers and tables
-	memtableShare   = 0.2  // of the frames, by default
-	memtableFill    = 5.0 / 8
-	minLogBytes     = 32 << 20
-	requestBytes    = 256 << 10 // of the log, of merges, and the most of a read-ahead
-	writeBackBytes  = 16 << 10  // in a request, once free space is in pieces
-	backgroundDepth = 8
-	btreeAheadPages = 5
-	runAheadPages   = 8 // shared among the runs by their size
+	frameShare       = 0.85 // of the cache holds pages; the rest is buffers and tables
+	memtableShare    = 0.2  // of the frames, by default
+	memtableFill     = 5.0 / 8
+	maxMemtableBytes = 64 << 30
+	minLogBytes      = 32 << 20
+	requestBytes     = 256 << 10 // of the log, of merges, and the most of a read-ahead
+	writeBackBytes   = 16 << 10  // in a request, once free space is in pieces
+	backgroundDepth  = 8
+	btreeAheadPages  = 5
+	runAheadPages    = 8 // shared among the runs by their size
 )
 
 // The engine's CPU time in microseconds, as docs/models.md describes. Only the

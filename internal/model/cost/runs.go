@@ -10,7 +10,7 @@ import (
 // sortedTree fills in the memtable that the engine would choose.
 func (s scenario) sortedTree() wa.Tree {
 	options := s.TableOptions
-	options.MemtableBytes = max(cmp.Or(s.MemtableBytes, int64(s.frameBytes()*memtableShare*memtableFill)), s.ItemBytes)
+	options.MemtableBytes = max(cmp.Or(s.MemtableBytes, int64(min(s.frameBytes()*memtableShare*memtableFill, maxMemtableBytes))), s.ItemBytes)
 	return wa.Tree{Options: options, Keys: s.keys, ItemBytes: s.ItemBytes, PageBytes: s.PageBytes}
 }
 
