@@ -70,7 +70,7 @@ type TableOptions struct {
 	// Universal (4 by default) and in the root of BEpsilon (8).
 	Level0Tables int
 	// TableBytes is the size of an LSM tree's sorted tables. By default it is
-	// half a memtable, within 2 to 64 MiB.
+	// a quarter of a memtable, within 2 to 64 MiB.
 	TableBytes int64
 	// LevelBytes, for Leveled, gives the sizes of the levels from 1 on, in place of
 	// Fanout. One more level follows them, of any size. By default level 1 is as large as level 0.

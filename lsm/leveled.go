@@ -96,7 +96,8 @@ func (p *leveled) choose(r, next runs.Run) sorted.Tables {
 	candidates := slices.Clone(r.Tables)
 	switch p.picking {
 	case layout.RoundRobin:
-		if from := candidates.From(p.turns[r.Level]); from < len(candidates) {
+		// One that spans the turn is mostly keys that have only just come down.
+		if from := slices.IndexFunc(candidates, func(t *sorted.Table) bool { return bytes.Compare(t.First, p.turns[r.Level]) >= 0 }); from >= 0 {
 			candidates = candidates[from:]
 		}
 	case layout.Largest:

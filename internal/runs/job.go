@@ -96,7 +96,11 @@ func (j *claimedJob) run(w *scheduler.Waiter, stop func() error) error {
 // mergeShifts shares the work between the caller and some tasks.
 func (j *claimedJob) mergeShifts(w *scheduler.Waiter, parts []part, stop func() error) error {
 	c := j.tree.crew
-	leastBytes, hands := int64(minShiftBytes), c.mostPlaces()
+	leastBytes, hands := int64(0), c.mostPlaces()
+	for _, p := range parts {
+		leastBytes += p.bytes
+	}
+	leastBytes = min(max(leastBytes/int64(4*hands), minShiftBytes), maxShiftBytes)
 	if c.Tight() { // it must make do with the space that was kept free
 		leastBytes, hands = 0, 1
 	}

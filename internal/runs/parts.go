@@ -12,8 +12,8 @@ import (
 const (
 	// partTables is the number of tables that a part writes, about.
 	partTables = 4
-	// minShiftBytes is the least that is worth a change of shape.
-	minShiftBytes = 2 << 20
+	// Small parts take effect some megabytes at a time, since a change of shape costs a pass over all tables.
+	minShiftBytes, maxShiftBytes = 2 << 20, 16 << 20
 )
 
 // A part is a range of keys that is merged by itself. It begins and ends between two tables of the target.

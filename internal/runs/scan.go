@@ -41,7 +41,7 @@ func (t *Tree) Fill(w *scheduler.Waiter, asOf layout.Seq, scan *layout.Scan) err
 		}
 	}
 	scan.Reset()
-	budget := 8 << 10 << min(scan.Steps/8, 3)
+	budget := 4 << 10 << min(scan.Steps/16, 4)
 	for seen := 0; err == nil && wk.entry != nil && budget > 0 && scan.Len() < scan.Want && seen < maxStepEntries; seen++ {
 		if err = wk.nextKey(w, asOf); wk.present {
 			scan.Add(wk.key, wk.value, wk.reference)

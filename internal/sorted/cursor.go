@@ -99,15 +99,19 @@ func (c *Cursor) heat() bufferpool.Heat {
 	return bufferpool.Seen
 }
 
-// readAhead keeps a window in flight from a block on, and fills it up when it is half empty.
+// readAhead keeps a window in flight from a block on, and fills it up when it is
+// half empty. A young scan may end at any moment, and first uses up all that it has.
 func (c *Cursor) readAhead(w *scheduler.Waiter, number int) {
-	window := min(max(c.Blocks, c.ahead.Least), c.ahead.Most)
+	window, low := min(max(c.Blocks/2, c.ahead.Least), c.ahead.Most), 0
+	if c.heat() == bufferpool.Streamed {
+		low = window / 2
+	}
 	if c.reverse {
-		if from := max(c.first, number+1-window); number+1-c.fetched <= window/2 && from < c.fetched {
+		if from := max(c.first, number+1-window); number+1-c.fetched <= low && from < c.fetched {
 			c.table.prefetch(w, c.pool, c.heat(), from, min(c.fetched, number+1))
 			c.fetched = from
 		}
-	} else if to := min(c.end, number+window); c.fetched-number <= window/2 && to > c.fetched {
+	} else if to := min(c.end, number+window); c.fetched-number <= low && to > c.fetched {
 		c.table.prefetch(w, c.pool, c.heat(), max(c.fetched, number), to)
 		c.fetched = to
 	}
