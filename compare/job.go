@@ -26,6 +26,7 @@ type job struct {
 	Fill        bool // load the row's data, in place of measuring
 	Keys        uint64
 	Records     uint64 // of the LSM rows
+	StopRuns    int    // see lsmShape
 	Warehouses  int
 	Check       bool // verify TPC-C's consistency afterwards
 

@@ -17,19 +17,21 @@ import (
 // level between level 0 and the last. So level 1 is over a tenth of the data.
 type lsmShape struct {
 	memtableBytes, tableBytes, level1Bytes int64
+	stopRuns                               int // in level 0, at which a peer stops its writers
 }
 
-const (
-	level0Runs     = 4  // that start a merge
-	level0StopRuns = 36 // that stop a peer's writers: RocksDB's default, and three times Pebble's
-)
+// level0Runs is the number that starts a merge.
+const level0Runs = 4
 
 // lsmStretch lengthens the turns of the LSM rows, so that each takes in several merges.
 const lsmStretch = 1.5
 
 func (j job) shape() lsmShape {
 	memtable := j.memoryBytes() / 8
-	return lsmShape{memtableBytes: memtable, tableBytes: min(max(memtable/2, 2<<20), 64<<20), level1Bytes: max(j.dataBytes()/8, level0Runs*memtable)}
+	return lsmShape{
+		memtableBytes: memtable, tableBytes: min(max(memtable/2, 2<<20), 64<<20),
+		level1Bytes: max(j.dataBytes()/8, level0Runs*memtable), stopRuns: j.StopRuns,
+	}
 }
 
 // An lsmStore is a store that takes part in the LSM rows.

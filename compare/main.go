@@ -92,6 +92,7 @@ func parseSettings(args []string, stderr io.Writer) (s settings, err error) {
 	flags.DurationVar(&s.common.Warmup, "warmup", 500*time.Millisecond, "time to run for before that")
 	flags.Var(&keys, "keys", "`number` of records")
 	flags.Var(&records, "lsm-keys", "`number` of records, of 1 KB, in the LSM rows")
+	flags.IntVar(&s.common.StopRuns, "level0-stop", 12, "`runs` in level 0 at which the peers stop their writers, in the LSM rows")
 	flags.IntVar(&s.common.Warehouses, "warehouses", 10, "size of TPC-C")
 	flags.BoolVar(&s.common.Check, "check", false, "verify TPC-C's consistency conditions on each engine after its last round")
 	flags.Uint64Var(&s.common.Seed, "seed", 1, "seed of all random choices")
@@ -124,6 +125,8 @@ func parseSettings(args []string, stderr io.Writer) (s settings, err error) {
 		err = fmt.Errorf("-keys must be between %d and 1e15, not %v", scanRecords, keys)
 	case records < 1 || records > 1e10:
 		err = fmt.Errorf("-lsm-keys must be between 1 and 1e10, not %v", records)
+	case s.common.StopRuns < 2*level0Runs:
+		err = fmt.Errorf("-level0-stop must be at least %d, not %d", 2*level0Runs, s.common.StopRuns)
 	case s.rounds < 1 || s.common.Warehouses < 1:
 		err = errors.New("-rounds and -warehouses must be at least 1")
 	case s.common.Duration < time.Millisecond || s.common.Warmup < 0:

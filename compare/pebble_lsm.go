@@ -11,7 +11,7 @@ import (
 func (shape lsmShape) applyToPebble(opts *pebble.Options) {
 	opts.MemTableSize, opts.LBaseMaxBytes = uint64(shape.memtableBytes), shape.level1Bytes
 	opts.L0CompactionThreshold = 2 * level0Runs // it merges at half this many runs
-	opts.L0StopWritesThreshold = level0StopRuns
+	opts.L0StopWritesThreshold = shape.stopRuns
 	for level := range opts.TargetFileSizes {
 		opts.TargetFileSizes[level] = shape.tableBytes
 	}

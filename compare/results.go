@@ -18,6 +18,7 @@ type results struct {
 	Versions    map[string]string `json:"versions"`
 	Keys        uint64            `json:"keys"`
 	LSMKeys     uint64            `json:"lsm_keys"`
+	StopRuns    int               `json:"level0_stop"`
 	Warehouses  int               `json:"warehouses"`
 	Rounds      int               `json:"rounds"`
 	Seconds     float64           `json:"seconds"` // of each round
@@ -40,7 +41,7 @@ func (c *contest) results(ctx context.Context) results {
 		versions[rocksdbName] = rocksDBVersion(context.WithoutCancel(ctx))
 	}
 	return results{
-		report.DescribeMachine(c.shelf.dir), versions, c.common.Keys, c.common.Records, c.common.Warehouses,
+		report.DescribeMachine(c.shelf.dir), versions, c.common.Keys, c.common.Records, c.common.StopRuns, c.common.Warehouses,
 		c.rounds, c.common.Duration.Seconds(), c.standings, ctx.Err() != nil,
 	}
 }
