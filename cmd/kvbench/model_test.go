@@ -157,3 +157,35 @@ func TestImpossibleModelsAreRefusedByName(t *testing.T) {
 		}
 	}
 }
+
+func TestAdviseExperimentMeasuresEachFirstChoiceBesideEveryLayout(t *testing.T) {
+	type row struct {
+		Workload, Design string
+		Rank             int
+		OfBest           float64 `json:"of_best"`
+	}
+	got := decoded[struct{ Rows []row }](t, "experiment advise --keys 2000 --concurrency 4 --warmup 0 --duration 10ms", "--profile", madeUpProfile(t))
+	for _, mix := range []string{"read-heavy", "write-heavy", "scan-heavy"} {
+		rows := slices.DeleteFunc(slices.Clone(got.Rows), func(r row) bool { return r.Workload != mix })
+		layouts := map[string]bool{}
+		for _, r := range rows {
+			layouts[strings.Split(r.Design, ",")[0]] = true
+		}
+		if len(layouts) != 7 || rows[0].Rank != 1 || slices.ContainsFunc(rows, func(r row) bool { return r.OfBest > 1 }) {
+			t.Errorf("%s: %+v", mix, rows)
+		}
+	}
+}
+
+func TestPickingExperimentComparesThreePoliciesInItsReport(t *testing.T) {
+	page := filepath.Join(t.TempDir(), "page.html")
+	got := decoded[struct {
+		Rows []struct{ Measured, Keys float64 }
+	}](t, "experiment picking --scale 0.004", "--report", page)
+	if len(got.Rows) != 12 || got.Rows[11].Keys != 1000 || got.Rows[11].Measured <= 1 {
+		t.Errorf("%+v", got.Rows)
+	}
+	if html, err := os.ReadFile(page); !strings.Contains(string(html), "least-overlap") || !strings.Contains(string(html), "<svg") {
+		t.Errorf("the report (%v) lacks a policy or the plot", err)
+	}
+}

@@ -85,6 +85,7 @@ func advise(ctx context.Context, cfg Config) (*Outcome, error) {
 		opts.PageBytes = design.PageBytes
 		err = cfg.withRecords(ctx, opts, cfg.datasetWith(design.TableOptions), func(r *records) error {
 			s = r.setting()
+			s.Layout = "" // each row has its own
 			measured, err := r.runMixes(ctx, design, rankings)
 			rows = append(rows, measured...)
 			return err
@@ -131,7 +132,7 @@ func (r *records) runMixes(ctx context.Context, design cost.Design, rankings [][
 		}
 		got, err := r.step(ctx, fmt.Sprintf("%v, %s", design, mix.name), spec)
 		if err == nil {
-			_, err = r.settledTable(ctx)
+			err = bench.Settle(ctx, r.DB)
 		}
 		if err != nil {
 			return rows, err

@@ -41,18 +41,23 @@ func levelSizes(ctx context.Context, cfg Config) (*Outcome, error) {
 	cfg = cfg.scaled()
 	var churns []churn
 	for _, standard := range cfg.churnGrid(engine.Leveled) {
-		tree, err := standard.tree()
-		if err == nil {
-			tree, err = tree.Optimize()
-		}
+		optimised, err := standard.optimised()
 		if err != nil {
 			return nil, err
 		}
-		optimised := standard
-		standard.variant, optimised.variant, optimised.options = "default", "optimised", tree.Options
+		standard.variant = "default"
 		churns = append(churns, standard, optimised)
 	}
 	return cfg.compareChurns(ctx, "level-sizes", "Default and optimised level sizes", churns)
+}
+
+func (c churn) optimised() (churn, error) {
+	tree, err := c.tree()
+	if err == nil {
+		tree, err = tree.Optimize()
+	}
+	c.variant, c.options = "optimised", tree.Options
+	return c, err
 }
 
 func picking(ctx context.Context, cfg Config) (*Outcome, error) {

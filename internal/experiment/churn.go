@@ -110,6 +110,7 @@ func (c Config) runChurns(ctx context.Context, churns []churn) (s setting, rows 
 		err = c.withRecords(ctx, opts, c.datasetWith(each.options), func(r *records) error {
 			if each.keys > s.Keys {
 				s = r.setting()
+				s.Layout = "" // each row has its own
 			}
 			return r.churn(ctx, each, &row)
 		})
@@ -124,15 +125,8 @@ func (c Config) runChurns(ctx context.Context, churns []churn) (s setting, rows 
 
 // datasetWith loads the records into a table with the given options.
 func (c Config) datasetWith(options engine.TableOptions) bench.Dataset {
-	data := c.rewrittenDataset()
-	data.Load = func(ctx context.Context, db *engine.DB, progress *bench.Progress) error {
-		table, err := db.Table(workload.TableName, &options)
-		if err != nil {
-			return err
-		}
-		defer progress.Add(data.Steps)
-		return table.Load(ctx, workload.Records(0, uint64(c.Keys)))
-	}
+	data := workload.NewSource(uint64(c.Keys)).Dataset(options, false)
+	data.DiskBytes = bench.RewrittenBytes(options.Layout, data.DiskBytes)
 	return data
 }
 
@@ -192,17 +186,21 @@ func (r *records) fillMemtables(ctx context.Context, n int64, keys *workload.Dis
 	return r.settledTable(ctx)
 }
 
-// settledTable waits until no merge is running or due.
+// settledTable waits until no merge is running or due. Most are over long before bench.Settle would look again.
 func (r *records) settledTable(ctx context.Context) (engine.TableStats, error) {
-	for ctx.Err() == nil {
+	const quickLooks = 50
+	for looks := 0; ; looks++ {
 		for _, table := range r.Stats().Tables {
 			if table.Name == workload.TableName && !table.Merging {
 				return table, nil
 			}
 		}
-		time.Sleep(100 * time.Microsecond)
+		if looks < quickLooks {
+			time.Sleep(100 * time.Microsecond)
+		} else if err := bench.Settle(ctx, r.DB); err != nil {
+			return engine.TableStats{}, err
+		}
 	}
-	return engine.TableStats{}, ctx.Err()
 }
 
 func skewName(skew float64) string {

@@ -39,7 +39,7 @@ var All = []Experiment{
 	},
 	{
 		Name: "amplification", Summary: "Write amplification, measured and predicted, for each LSM layout, size and skew",
-		Keys: 320e3, Concurrency: 1, Duration: time.Second, Fixes: churnFixes, Run: amplification,
+		Keys: 250e3, Concurrency: 1, Duration: time.Second, Fixes: churnFixes, Run: amplification,
 	},
 	{
 		Name: "background", Summary: "Few, many and adaptive merges at once, under bursts of load",
@@ -65,7 +65,7 @@ var All = []Experiment{
 	},
 	{
 		Name: "level-sizes", Summary: "Write amplification with default and with optimised level sizes",
-		Keys: 320e3, Concurrency: 1, Duration: time.Second, Fixes: churnFixes, Run: levelSizes,
+		Keys: 250e3, Concurrency: 1, Duration: time.Second, Fixes: churnFixes, Run: levelSizes,
 	},
 	{
 		Name: "logging", Summary: "Synced commits against the number of log writes in flight",
@@ -87,7 +87,7 @@ var All = []Experiment{
 	},
 	{
 		Name: "picking", Summary: "Write amplification under each way of picking the table that is merged down",
-		Keys: 320e3, Concurrency: 1, Duration: time.Second, Fixes: churnFixes, Run: picking,
+		Keys: 250e3, Concurrency: 1, Duration: time.Second, Fixes: churnFixes, Run: picking,
 	},
 	{
 		Name: "placement", Summary: "The log alone, some levels, or an automatic choice on a simulated speed tier",

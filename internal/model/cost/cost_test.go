@@ -93,8 +93,10 @@ func TestAdviceFollowsTheDeviceAndTheMix(t *testing.T) {
 	if d := first(ssd, Mix{Inserts: 1}); d.Layout == engine.BTree || d.Layout == engine.SingleLevel {
 		t.Errorf("for inserts: %v", d)
 	}
-	if d := first(disk, Mix{Inserts: 1, Lookups: 100}); d.Layout == engine.BTree {
-		t.Errorf("where seeks are dear, a few inserts should tip the scales, but got %v", d)
+	// One run saves a scan the most seeks, and costs an insert the most transfer.
+	mix := Mix{Inserts: 10, Scans: 1}
+	if onDisk, onSlowBus := first(disk, mix), first(drive(1, 30), mix); onDisk.Layout != engine.SingleLevel || onSlowBus.Layout == engine.SingleLevel {
+		t.Errorf("%v where seeks are dear, and %v where bytes are", onDisk, onSlowBus)
 	}
 }
 

@@ -12,6 +12,7 @@ const (
 	blockHeaderBytes = page.HeaderBytes + 8
 	cellBytes        = 6   // an entry's offset, two lengths and commit number
 	fenceBytes       = 14  // a block's entry in the index, for a short key
+	indexHeaderBytes = 78  // with the filter's padding to whole cache lines
 	inlineIndexBytes = 640 // an index this small takes no page
 )
 
@@ -49,7 +50,7 @@ func (t Tree) Format() Format {
 // in a partly filled block and a partly filled index page.
 func (f Format) bytes(items float64) float64 {
 	tables := math.Floor(items*(f.BlockBytes+f.IndexBytes)/f.TableBytes) + 1
-	index := items / tables * f.IndexBytes
+	index := indexHeaderBytes + items/tables*f.IndexBytes
 	switch {
 	case index <= inlineIndexBytes:
 		index = 0
