@@ -3,6 +3,8 @@ package engine_test
 import (
 	"os"
 	"path/filepath"
+	"runtime"
+	"slices"
 	"strings"
 	"testing"
 
@@ -133,6 +135,42 @@ func TestSalvageUsesTheSpeedTierAndDoesWithoutALostOne(t *testing.T) {
 	lost, err = engine.Salvage(ctx, dir, rest, nil)
 	if must(t, err); len(lost) != 2 || !strings.Contains(lost[0].Reason, speed[1]) || !strings.Contains(lost[1].Reason, "commits after") {
 		t.Errorf("without the speed tier, %+v were lost", lost)
+	}
+	wantRecords(t, rest, engine.Options{})
+}
+
+func TestTheTopLevelsLieOnTheSpeedTierAndSalvageNamesTheirLoss(t *testing.T) {
+	root := t.TempDir()
+	dir, speed := filepath.Join(root, "db"), members(root, "speed", 1)
+	db, err := engine.Open(dir, &engine.Options{SpeedDevices: speed, SpeedLevels: 1, CacheBytes: 8 << 20, NoSync: true})
+	must(t, err)
+	table, err := db.Table(mainTable, &engine.TableOptions{Layout: engine.Leveled, MemtableBytes: 64 << 10, Level0Tables: 8})
+	must(t, err)
+	put := func(from, to int) {
+		for i := from; i < to; i++ {
+			must(t, table.Put(number(i), noise[:1000]))
+		}
+	}
+	put(0, 300)
+	must(t, db.Compact(ctx))
+	put(300, 500)
+	for db.Stats().Tables[0].Merging {
+		runtime.Gosched()
+	}
+	levels := db.Stats().Tables[0].Levels
+	if top, last := levels[0], levels[len(levels)-1]; top.SizeBytes == 0 || top.SpeedBytes != top.SizeBytes || last.SizeBytes == 0 || last.SpeedBytes != 0 {
+		t.Errorf("the levels are %+v", levels)
+	}
+	must(t, db.Close())
+	if again := wantRecords(t, dir, engine.Options{}).Tables[0].Levels[0]; again.SpeedBytes == 0 {
+		t.Errorf("after reopening, level 0 is %+v", again)
+	}
+
+	must(t, os.Remove(speed[0]))
+	rest := filepath.Join(root, "rest")
+	lost, err := engine.Salvage(ctx, dir, rest, nil)
+	if must(t, err); !slices.ContainsFunc(lost, func(d engine.Damage) bool { return d.Table == mainTable }) {
+		t.Errorf("only %+v were lost", lost)
 	}
 	wantRecords(t, rest, engine.Options{})
 }

@@ -91,7 +91,7 @@ var All = []Experiment{
 	},
 	{
 		Name: "placement", Summary: "The log alone, some levels, or an automatic choice on a simulated speed tier",
-		Keys: 5e5, Concurrency: 64, Duration: 3 * time.Second, Fixes: tierFixes, Run: placement,
+		Keys: 3e5, Concurrency: 64, Duration: 3 * time.Second, Fixes: tierFixes, Run: placement,
 	},
 }
 

@@ -87,11 +87,15 @@ func (p *placementRun) measure(ctx context.Context, t *tiers, levels int) error 
 		if r.table, err = db.Table(workload.TableName, &p.table); err != nil {
 			return err
 		}
-		if err := r.fillAtRandom(ctx); err != nil {
-			return err
+		// The last third is written under the limits, so that automatic placement has met them.
+		order := rand.New(rand.NewPCG(p.cfg.Seed, 0)).Perm(int(p.cfg.Keys))
+		for _, part := range [][]int{order[len(order)/3:], order[:len(order)/3]} {
+			if err := r.fillInOrder(ctx, part); err != nil {
+				return err
+			}
+			t.lift(false)
 		}
 		p.setting = r.setting()
-		t.lift(false)
 		for _, readShare := range placementMixes {
 			row := placementRow{Placement: placementName(levels), SpeedLevels: levels, ReadShare: readShare, Simulated: true}
 			got, err := r.step(ctx, fmt.Sprintf("%s, %.0f%% reads", row.Placement, 100*readShare), r.mixed(readShare))
@@ -107,10 +111,10 @@ func (p *placementRun) measure(ctx context.Context, t *tiers, levels int) error 
 	})
 }
 
-// fillAtRandom writes every record once, so that each level holds some, and lets merges settle.
-func (r *records) fillAtRandom(ctx context.Context) error {
+// fillInOrder commits some records, so that each level holds part of them, and lets merges settle.
+func (r *records) fillInOrder(ctx context.Context, order []int) error {
 	var b workload.Buffer
-	for batch := range slices.Chunk(rand.New(rand.NewPCG(r.cfg.Seed, 0)).Perm(int(r.cfg.Keys)), 256) {
+	for batch := range slices.Chunk(order, 256) {
 		err := r.Update(ctx, func(tx *engine.Tx) error {
 			for _, i := range batch {
 				if err := tx.Put(r.table, b.Key(uint64(i)), b.Value(uint64(i), 0)); err != nil {
