@@ -36,7 +36,7 @@ func TestWritesChangeOnlyTheirOwnBytes(t *testing.T) {
 func TestVectoredTransfersKeepTheOrderOfTheirBuffers(t *testing.T) {
 	onEveryBackend(t, func(t *testing.T, r *rig) {
 		for _, op := range []Op{Write, WriteSync} {
-			out := slices.Collect(slices.Chunk(noise(uint64(op), MaxBufs*block), block))
+			out := slices.Collect(slices.Chunk(noise(uint64(op), maxBufs*block), block))
 			slices.Reverse(out) // so that no two are neighbours in memory
 			want := bytes.Join(out, nil)
 			r.must(op, r.files[1], block, out...)

@@ -31,7 +31,7 @@ type Request struct {
 	Op     Op
 	Device Device
 	Offset int64
-	// Bufs is the memory, in order; at most [MaxBufs] pieces, none empty. For
+	// Bufs is the memory, in order; at most 1,024 pieces, none empty. For
 	// direct I/O, addresses, lengths and Offset are multiples of [Alignment].
 	Bufs [][]byte
 	// Done is called from Poll, on the channel's thread. It may push and submit.
@@ -45,9 +45,6 @@ type Request struct {
 	rest   [][]byte // what is left after a short transfer
 	vector ioVector
 }
-
-// MaxBufs is the most buffers that one request may name.
-const MaxBufs = 1024
 
 // Run carries out the request on the calling goroutine. It does not call Done.
 func (r *Request) Run() error {

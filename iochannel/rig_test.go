@@ -12,6 +12,7 @@ import (
 
 const (
 	block     = Alignment
+	maxBufs   = 1024 // the most that a request may name
 	rigDepth  = 8
 	rigBlocks = 256
 )

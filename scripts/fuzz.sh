@@ -8,12 +8,16 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 failed=()
+log=$(mktemp)
+trap 'rm -f "$log"' EXIT
 for dir in $(go list -f '{{.Dir}}' "${@:-./...}"); do
 	for target in $(grep -hso '^func Fuzz[A-Za-z0-9_]*' "$dir"/*_test.go | cut -c6-); do
 		echo "fuzzing $target in .${dir#"$PWD"}"
 		# Minimizing each new input would take most of a short run.
 		# shellcheck disable=SC2086
-		go test -run '^$' -fuzz "^$target\$" -fuzztime "${FUZZTIME:-15s}" -fuzzminimizetime 10x ${FUZZFLAGS:-} "$dir" ||
+		go test -run '^$' -fuzz "^$target\$" -fuzztime "${FUZZTIME:-15s}" -fuzzminimizetime 10x ${FUZZFLAGS:-} "$dir" 2>&1 | tee "$log" ||
+			# Go's fuzzer sometimes reports the end of its own time as a failure, with no input to blame.
+			{ grep -qx ' *context deadline exceeded' "$log" && ! grep -q 'Failing input' "$log"; } ||
 			failed+=("$target in .${dir#"$PWD"}")
 	done
 done

@@ -32,8 +32,8 @@ func LoadBytes(warehouses int) int64 {
 }
 
 // Load fills an empty store with the initial population of clause 4.3.3, all
-// tables at once. If it fails or the process dies, Open reports ErrNotLoaded, and
-// the store must be emptied before another Load.
+// tables at once. If it fails or the process dies, Open refuses the store, which
+// must be emptied before another Load.
 func Load(ctx context.Context, s Store, opts LoadOptions) error {
 	return load(ctx, s, opts, fullScale)
 }

@@ -158,7 +158,7 @@ func TestUnfinishedLoadIsRecognised(t *testing.T) {
 		if !errors.Is(err, errDisk) || !strings.Contains(err.Error(), table.String()) {
 			t.Errorf("Load: %v, want the failure of %v", err, table)
 		}
-		if _, err := Open(t.Context(), s); !errors.Is(err, ErrNotLoaded) {
+		if _, err := Open(t.Context(), s); !errors.Is(err, errNotLoaded) {
 			t.Errorf("Open after %v failed: %v", table, err)
 		}
 	}
@@ -170,7 +170,7 @@ func TestCancelledLoadStopsEvenIfTheStoreIgnoresIt(t *testing.T) {
 	if err := Load(ctx, s, LoadOptions{Warehouses: 3, Progress: func(int64) { cancel() }}); !errors.Is(err, context.Canceled) {
 		t.Errorf("Load: %v", err)
 	}
-	if _, err := Open(t.Context(), s); !errors.Is(err, ErrNotLoaded) {
+	if _, err := Open(t.Context(), s); !errors.Is(err, errNotLoaded) {
 		t.Errorf("Open: %v", err)
 	}
 	if n := len(s.tables[stockTable]); n >= fullScale.items {

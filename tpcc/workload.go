@@ -7,8 +7,8 @@ import (
 	"sync/atomic"
 )
 
-// ErrNotLoaded is what Open returns for a store on which no Load has finished.
-var ErrNotLoaded = errors.New("tpcc: the store is empty or only partly loaded")
+// errNotLoaded is what Open returns for a store on which no Load has finished.
+var errNotLoaded = errors.New("tpcc: the store is empty or only partly loaded")
 
 // A Workload is a loaded store and what its terminals share. It is safe for
 // concurrent use.
@@ -31,7 +31,7 @@ func Open(ctx context.Context, s Store) (*Workload, error) {
 		return err
 	})
 	if errors.Is(err, ErrNotFound) {
-		return nil, ErrNotLoaded
+		return nil, errNotLoaded
 	} else if err != nil {
 		return nil, fmt.Errorf("tpcc: reading the manifest: %w", err)
 	}
