@@ -1,0 +1,75 @@
+package formattest
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/nandudb/nandu/internal/fuzzing"
+	"github.com/nandudb/nandu/internal/page"
+	"github.com/nandudb/nandu/internal/txn"
+	"github.com/nandudb/nandu/internal/wire"
+)
+
+type catalogEntry struct {
+	id uint64
+	txn.Definition
+	state []byte
+}
+
+func (f forgery) tables(change func(lastID *uint64, tables []catalogEntry)) {
+	r := wire.NewReader(f.catalog)
+	lastID, tables := r.Uint(), make([]catalogEntry, r.Count())
+	for i := range tables {
+		tables[i] = catalogEntry{r.Uint(), txn.ReadDefinition(r), r.Bytes(pageBytes)}
+	}
+	change(&lastID, tables)
+	catalog := wire.AppendUint(wire.AppendUint(nil, lastID), uint64(len(tables)))
+	for _, e := range tables {
+		catalog = wire.AppendBytes(e.Append(wire.AppendUint(catalog, e.id)), e.state)
+	}
+	f.rootRecord(f.blocks, catalog)
+}
+
+// These are well-formed, and too far from a sound database for a short run of the fuzzer to come by.
+func TestContradictionsCauseNoPanicHangOrOutsizedAllocation(t *testing.T) {
+	const superSeq, superSegments = 1, 6
+	super := func(change func([]uint64) []uint64) func(forgery) {
+		return func(f forgery) { f.superblock(change(slices.Clone(f.super)), func([]byte) {}) }
+	}
+	tables := func(change func(lastID *uint64, tables []catalogEntry)) func(forgery) {
+		return func(f forgery) { f.tables(change) }
+	}
+	firstBlock := func(change func(*mapBlock)) func(forgery) {
+		return func(f forgery) {
+			blocks := slices.Clone(f.blocks)
+			change(&blocks[0])
+			f.rootRecord(blocks, f.catalog)
+		}
+	}
+	s := newSample(t, shape{tables: layouts[:1], records: fuzzRecords, members: 1})
+	sound := takeApart(t, s, s.closed())
+	for name, change := range map[string]func(forgery){
+		"the last commit number":  super(func(s []uint64) []uint64 { s[superSeq] = math.MaxInt64; return s }),
+		"no commit yet":           super(func(s []uint64) []uint64 { s[superSeq] = 0; return s }),
+		"a log of no segments":    super(func(s []uint64) []uint64 { return append(s[:superSegments], 0) }),
+		"a log of one slot":       super(func(s []uint64) []uint64 { return append(s[:superSegments], 1, s[superSegments+1], 1) }),
+		"two tables of one ID":    tables(func(_ *uint64, e []catalogEntry) { e[1].id = e[0].id }),
+		"two tables of one name":  tables(func(_ *uint64, e []catalogEntry) { e[1].Name = e[0].Name }),
+		"two tables of one state": tables(func(_ *uint64, e []catalogEntry) { e[1].state = e[0].state }),
+		"the last table ID":       tables(func(lastID *uint64, _ []catalogEntry) { *lastID = math.MaxUint64 }),
+		"the last arena ID":       firstBlock(func(b *mapBlock) { b.arena = math.MaxUint64 }),
+		"a leaf from the future": func(f forgery) {
+			const leafStamp = 32
+			leaves := f.pages[slices.IndexFunc(f.pages, func(e []mapEntry) bool { return page.KindOf(f.page(f.locate(e[0]))) == page.Leaf })]
+			f.tablePage(leaves[0], func(p []byte) { le.PutUint64(p[leafStamp:], 1<<60) })
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			fuzzing.BoundMemory(t, maxAllocatedBytes)
+			forged := sound.forge(t)
+			change(forged)
+			forged.exercise(t, true)
+		})
+	}
+}
