@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	// shortScanLeaves are read together when a young scan misses. They cost little more than one.
+	// shortScanLeaves of the least size are read together when a young scan misses. They cost little more than one.
 	shortScanLeaves = 5
 	// After longScanLeaves, a scan keeps reads in flight ahead of itself.
 	longScanLeaves = 8

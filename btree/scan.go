@@ -34,7 +34,7 @@ func (t *tree) fillVetting(w *scheduler.Waiter, scan *layout.Scan, fence *[]byte
 	for {
 		if err := t.descend(w, resumeAt(scan), &d); errors.Is(err, errNotCached) {
 			ahead.Key, ahead.Pages, ahead.Done, d.cached = append(ahead.Key[:0], resumeAt(scan)...), 0, false, false
-			t.prefetchLeaves(w, scan, shortScanLeaves, &d.fence)
+			t.prefetchLeaves(w, scan, 1+(shortScanLeaves-1)*page.MinBytes/t.pool.PageBytes(), &d.fence)
 			continue
 		} else if err != nil {
 			return 0, err
