@@ -61,7 +61,7 @@ func background(ctx context.Context, cfg Config) (*Outcome, error) {
 		return nil, err
 	}
 	var rows []backgroundRow
-	design := cost.Design{TableOptions: engine.TableOptions{Layout: engine.Leveled}}
+	design := cost.Design{TableOptions: engine.TableOptions{Layout: engine.Leveled, MemtableBytes: c.smallMemtableBytes()}}
 	for i := 0; i < len(backgroundModes) && err == nil; i++ {
 		mode := backgroundModes[i]
 		err = c.try(ctx, mode.Name, design, func(t *designTrial) error {

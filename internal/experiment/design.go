@@ -83,6 +83,13 @@ func newComparison(ctx context.Context, cfg Config) (c *comparison, err error) {
 	return c, err
 }
 
+// smallMemtableBytes is as small beside the data as in a large database, so that an
+// LSM tree has several levels, and its merges have work to do.
+func (c *comparison) smallMemtableBytes() int64 {
+	dataBytes := c.cfg.dataBytes()
+	return max(min(dataBytes/256, c.cfg.Options(dataBytes).CacheBytes/8), 64<<10)
+}
+
 // A designTrial is a design whose database is open.
 type designTrial struct {
 	*records

@@ -18,16 +18,12 @@ var fanoutConcurrencies = []int{1, 4, 32}
 const (
 	flashName        = "flash configuration"
 	flashCompactions = 4
-	// flushesOfData sets the memtable so small that each fanout has levels to differ by.
-	flushesOfData   = 256
-	leastFlushBytes = 64 << 10
 )
 
 func fanout(ctx context.Context, cfg Config) (*Outcome, error) {
 	return cfg.compare(ctx, "fanout", func(c *comparison) error {
-		memtableBytes := max(min(c.cfg.dataBytes()/flushesOfData, c.cfg.Options(c.cfg.dataBytes()).CacheBytes/8), leastFlushBytes)
 		try := func(name string, table engine.TableOptions, compactions []int) error {
-			table.MemtableBytes = memtableBytes
+			table.MemtableBytes = c.smallMemtableBytes()
 			return c.try(ctx, name, cost.Design{TableOptions: table}, func(t *designTrial) error { return t.sweepConcurrency(ctx, compactions) })
 		}
 		for f := 2; f <= 32; f *= 2 {
@@ -58,6 +54,7 @@ func (t *designTrial) sweepConcurrency(ctx context.Context, compactions []int) e
 				return err
 			}
 		}
+		slices.Reverse(t.of.rows[len(t.of.rows)-len(fanoutConcurrencies):])
 	}
 	return nil
 }
