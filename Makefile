@@ -24,7 +24,7 @@ test-modules:
 	set -e; for m in $(MODULES); do (cd $$m && go test ./...); done
 
 lint:
-	set -e; for m in . $(MODULES); do (cd $$m && go build ./... && go vet ./... && golangci-lint run); done
+	status=0; for m in . $(MODULES); do (cd $$m && go build ./... && go vet ./... && golangci-lint run) || status=1; done; exit $$status
 
 # Compiles everything, tests included, for the other platforms.
 cross:

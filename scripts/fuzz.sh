@@ -3,7 +3,8 @@
 #
 #   scripts/fuzz.sh [PACKAGE...]
 #
-# FUZZTIME is the time for each (15s), and FUZZFLAGS adds flags for go test.
+# FUZZTIME is the time for each (30s), and FUZZFLAGS adds flags for go test.
+# A hang that starts in the last ten seconds of a run shows only as "0/sec".
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -15,7 +16,7 @@ for dir in $(go list -f '{{.Dir}}' "${@:-./...}"); do
 		echo "fuzzing $target in .${dir#"$PWD"}"
 		# Minimizing each new input would take most of a short run.
 		# shellcheck disable=SC2086
-		go test -run '^$' -fuzz "^$target\$" -fuzztime "${FUZZTIME:-15s}" -fuzzminimizetime 10x ${FUZZFLAGS:-} "$dir" 2>&1 | tee "$log" ||
+		go test -run '^$' -fuzz "^$target\$" -fuzztime "${FUZZTIME:-30s}" -fuzzminimizetime 10x ${FUZZFLAGS:-} "$dir" 2>&1 | tee "$log" ||
 			# Go's fuzzer sometimes reports the end of its own time as a failure, with no input to blame.
 			{ grep -qx ' *context deadline exceeded' "$log" && ! grep -q 'Failing input' "$log"; } ||
 			failed+=("$target in .${dir#"$PWD"}")

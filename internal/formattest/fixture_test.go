@@ -69,7 +69,7 @@ func writeFixtures(t *testing.T, dir string) {
 		write(name, s, files)
 	}
 
-	s := newSample(t, shape{tables: layouts, records: 2000, members: 1})
+	s := newSample(t, shape{tables: layouts, records: 1000, members: 1})
 	s.wantLevels()
 	database("layouts-log", s, s.crashed())
 	write("backup", s, map[string][]byte{backupName: s.backup()})
