@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/nandudb/nandu/engine"
@@ -15,23 +14,8 @@ import (
 	"github.com/nandudb/nandu/internal/workload"
 )
 
-const (
-	adviseScanItems = 100
-	// advisedPlaces are measured from the top of each ranking.
-	advisedPlaces = 2
-)
-
-type namedMix struct {
-	name string
-	cost.Mix
-}
-
-// adviseMixes run in this order, so that the reads meet a table that writes have aged.
-var adviseMixes = []namedMix{
-	{"write-heavy", cost.Mix{Inserts: 0.95, Lookups: 0.05}},
-	{"read-heavy", cost.Mix{Inserts: 0.05, Lookups: 0.95}},
-	{"scan-heavy", cost.Mix{Inserts: 0.05, Scans: 0.95}},
-}
+// advisedPlaces are measured from the top of each ranking.
+const advisedPlaces = 2
 
 // rivals are measured whatever the model thinks of them: each layout as it comes, and larger pages.
 var rivals = []cost.Design{
@@ -46,17 +30,12 @@ var rivals = []cost.Design{
 }
 
 type adviseRow struct {
-	Workload          string    `json:"workload"`
-	Design            string    `json:"design"`
-	Rank              int       `json:"rank"` // in the advice, from 1
-	OpsPerSec         float64   `json:"ops_per_sec"`
-	OfBest            float64   `json:"of_best"` // of the highest rate measured on this workload
-	CPUMicrosPerOp    float64   `json:"cpu_us_per_op"`
-	ReadsPerOp        float64   `json:"reads_per_op"`
-	WritesPerOp       float64   `json:"writes_per_op"`
-	BytesWrittenPerOp float64   `json:"bytes_written_per_op"`
-	BytesReadPerOp    float64   `json:"bytes_read_per_op"`
-	Predicted         cost.Cost `json:"predicted"`
+	Workload string `json:"workload"`
+	Design   string `json:"design"`
+	Rank     int    `json:"rank"` // in the advice, from 1
+	mixFigures
+	OfBest    float64   `json:"of_best"` // of the highest rate measured on this workload
+	Predicted cost.Cost `json:"predicted"`
 }
 
 func advise(ctx context.Context, cfg Config) (*Outcome, error) {
@@ -86,8 +65,13 @@ func advise(ctx context.Context, cfg Config) (*Outcome, error) {
 		err = cfg.withRecords(ctx, opts, cfg.datasetWith(design.TableOptions), func(r *records) error {
 			s = r.setting()
 			s.Layout = "" // each row has its own
-			measured, err := r.runMixes(ctx, design, rankings)
-			rows = append(rows, measured...)
+			measured, err := r.runMixes(ctx, design.String())
+			for i, figures := range measured {
+				rank := slices.IndexFunc(rankings[i], func(c cost.Choice) bool { return c.Design.String() == design.String() })
+				if rank >= 0 { // else the model had to leave it out
+					rows = append(rows, adviseRow{adviseMixes[i].name, design.String(), rank + 1, figures, 0, rankings[i][rank].Mix})
+				}
+			}
 			return err
 		})
 		if err != nil {
@@ -119,64 +103,6 @@ func adviseField(rankings [][]cost.Choice) (field []cost.Design) {
 		enter(d)
 	}
 	return field
-}
-
-func (r *records) runMixes(ctx context.Context, design cost.Design, rankings [][]cost.Choice) (rows []adviseRow, _ error) {
-	for i, mix := range adviseMixes {
-		spec := r.spec(r.mixedClient(ctx, mix.Mix))
-		spec.Tasks = true
-		if i == 0 {
-			spec.Duration *= 2 // a writer's debts fall due in large lumps
-		} else {
-			spec.Warmup /= 4 // only the cache has to change
-		}
-		got, err := r.step(ctx, fmt.Sprintf("%v, %s", design, mix.name), spec)
-		if err == nil {
-			err = bench.Settle(ctx, r.DB)
-		}
-		if err != nil {
-			return rows, err
-		}
-		rank := slices.IndexFunc(rankings[i], func(c cost.Choice) bool { return c.Design.String() == design.String() })
-		if rank >= 0 {
-			rows = append(rows, adviseRow{
-				Workload: mix.name, Design: design.String(), Rank: rank + 1, Predicted: rankings[i][rank].Mix,
-				OpsPerSec: got.OpsPerSec, CPUMicrosPerOp: got.CPUMicrosPerOp,
-				ReadsPerOp: got.ReadsPerOp, WritesPerOp: got.WritesPerOp, BytesReadPerOp: got.BytesReadPerOp, BytesWrittenPerOp: got.BytesWrittenPerOp,
-			})
-		}
-	}
-	return rows, nil
-}
-
-func (r *records) mixedClient(ctx context.Context, mix cost.Mix) func(int, *rand.Rand) bench.Op {
-	keys := r.uniform()
-	return func(id int, rng *rand.Rand) bench.Op {
-		insert, lookup := workload.Overwrites(r.table, keys)(id, rng), workload.Lookups(r.table, keys)(id, rng)
-		b := new(workload.Buffer)
-		scan := func(tx *engine.Tx) error {
-			i := keys.Next(rng)
-			end := i + adviseScanItems
-			for key, value := range tx.Scan(r.table, engine.Range{Start: b.Key(i)}) {
-				if _, err := workload.VerifyRecord(i, key, value); err != nil {
-					return err
-				}
-				if i++; i == end {
-					break
-				}
-			}
-			return tx.Err()
-		}
-		return func(task *engine.Task) (int, error) {
-			switch x := rng.Float64(); {
-			case x < mix.Inserts:
-				return insert(task)
-			case x < mix.Inserts+mix.Lookups:
-				return lookup(task)
-			}
-			return 0, task.View(ctx, scan)
-		}
-	}
 }
 
 // againstTheBest orders rows by workload and rank, and fills in OfBest.

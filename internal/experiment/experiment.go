@@ -35,7 +35,7 @@ var All = []Experiment{
 	},
 	{
 		Name: "advise", Summary: "The first choice of model advise against other designs, on three workloads",
-		Keys: 1e6, Concurrency: 128, Duration: 1500 * time.Millisecond, Predicts: true, Fixes: []string{"layout", "rate"}, Run: advise,
+		Keys: 1e6, Concurrency: 128, Duration: 1200 * time.Millisecond, Predicts: true, Fixes: []string{"layout", "rate"}, Run: advise,
 	},
 	{
 		Name: "amplification", Summary: "Write amplification, measured and predicted, for each LSM layout, size and skew",

@@ -42,8 +42,6 @@ func (s scenario) bepsilon() structure {
 		e.Shapes = append(e.Shapes, append(slices.Repeat(wa.Shape{flush}, runs), levels...))
 	}
 	result := s.sortedRuns(tree, e, len(levels))
-	if len(levels) > 1 { // a merge moves a leaf and a buffer at a time
-		result.mergeRequestBytes = min(requestBytes, node*math.Ln2/2)
-	}
+	result.tableBytes = node * math.Ln2
 	return result
 }

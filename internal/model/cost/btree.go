@@ -11,16 +11,15 @@ const (
 func (s scenario) btree() structure {
 	itemPages := float64(s.ItemBytes+btreeCellBytes) / s.pageBytes()
 	leaves, one := max(s.keys.Total()*itemPages, 1), max(itemPages, 1)
-	scanned := 1 + (s.scanItems()-1)*itemPages
-	// A scan that misses asks for several leaves. They lie together unless they have been rewritten.
-	read := min(btreeAheadPages*math.Ceil(scanned/btreeAheadPages), leaves)
-	requests := max(math.Ceil(min(scanned, 2*btreeAheadPages)/btreeAheadPages), read*s.pageBytes()/requestBytes)
+	// The leaves that a scan asks for lie together, unless they have been rewritten.
+	read, requests := s.readAhead((s.scanItems()-1)*itemPages, 1+math.Floor(btreeAheadBytes/s.pageBytes()))
+	read = min(read, leaves)
 	if s.Mix.Inserts > 0 {
 		requests = read / one
 	}
 	tree := structure{
 		regions:   []region{{pages: leaves, touches: perOp{one, one, read}, requests: perOp{1, 1, requests}, dirtied: true}},
-		cpuMicros: perOp{commitMicros + lookupMicros, lookupMicros, scanMicros + s.scanItems()*scanItemMicros},
+		cpuMicros: perOp{btreeInsertMicros, lookupMicros, scanMicros + s.scanItems()*scanItemMicros},
 	}
 	for pages := leaves / one; pages > 1; {
 		pages = math.Ceil(pages * pivotBytes / s.pageBytes())

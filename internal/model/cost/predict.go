@@ -73,8 +73,8 @@ type structure struct {
 	memtableBytes float64
 	// cpuMicros leaves out what I/O and merges cost.
 	cpuMicros perOp
-	// mergedBytes are written, and all but flushedBytes of them read, for each insert, in requests of mergeRequestBytes.
-	mergedBytes, flushedBytes, mergeRequestBytes float64
+	// mergedBytes are written, and all but flushedBytes of them read, for each insert, in tables of tableBytes.
+	mergedBytes, flushedBytes, tableBytes float64
 }
 
 // cost applies the bounds of a closed queueing network: the rate is that of the
@@ -99,9 +99,11 @@ func (s scenario) cost(tree structure, mix Mix) (_ Cost, writeAmplification floa
 	logged, merged, writtenBack := mix.Inserts*item, mix.Inserts*tree.mergedBytes, io.pageWrites*s.pageBytes()
 	background(logged, requestBytes, s.profile.WriteMicros)
 	background(writtenBack, max(s.pageBytes(), writeBackBytes), s.profile.WriteMicros)
-	background(merged, tree.mergeRequestBytes, s.profile.WriteMicros)
-	background(merged-mix.Inserts*tree.flushedBytes, tree.mergeRequestBytes, s.profile.ReadMicros)
-	c.CPUMicros += merged / item * mergeItemMicros
+	background(merged, min(tree.tableBytes, requestBytes), s.profile.WriteMicros)
+	background(merged-mix.Inserts*tree.flushedBytes, min(tree.tableBytes, requestBytes), s.profile.ReadMicros)
+	if merged > 0 {
+		c.CPUMicros += merged/item*mergeItemMicros + merged/tree.tableBytes*tableMicros
+	}
 
 	alone := foreground + io.waits*s.profile.ReadMicros(readBytes, 1)
 	c.Micros = max(c.DeviceMicros, c.CPUMicros/s.cores(), alone/clients)

@@ -30,9 +30,9 @@ func (s scenario) sortedRuns(tree wa.Tree, e wa.Estimate, unfiltered int) struct
 	format, memtable := tree.Format(), float64(tree.Options.MemtableBytes)
 	itemPages := format.BlockBytes / s.pageBytes()
 	result := structure{
-		memtableBytes: memtable / memtableFill / 2, mergeRequestBytes: requestBytes,
+		memtableBytes: memtable / memtableFill / 2, tableBytes: format.TableBytes,
 		mergedBytes: (e.WA() - 1) * item, flushedBytes: e.Sources[1].WA * item,
-		cpuMicros: perOp{commitMicros + lookupMicros, lookupMicros, scanMicros},
+		cpuMicros: perOp{runsInsertMicros, lookupMicros, scanMicros + runSeekMicros},
 	}
 	// olderThan is the share of the keys that so many recent writes have missed.
 	olderThan := func(writes float64) float64 { return max(1-s.keys.Unique(writes)/keys, 0) }
@@ -51,7 +51,7 @@ func (s scenario) sortedRuns(tree wa.Tree, e wa.Estimate, unfiltered int) struct
 				read, indexBytes = probed, indexBytes-wa.FilterBytes
 			}
 			scanned, pages := s.scanItems()*run.Items/keys, max(run.Items*itemPages, 1)
-			scanPages, scanRequests := s.readAhead(1+scanned*itemPages, 1+math.Floor(runAheadPages*run.Items/(stored+1)))
+			scanPages, scanRequests := s.readAhead(scanned*itemPages, 1+math.Floor(runAheadBytes/s.pageBytes()*run.Items/(stored+1)))
 			index := perOp{0, share * probed, share}
 			result.regions = append(result.regions,
 				region{
@@ -67,14 +67,16 @@ func (s scenario) sortedRuns(tree wa.Tree, e wa.Estimate, unfiltered int) struct
 	return result
 }
 
-// readAhead returns what a scan reads of a run of which it needs so many pages. It
-// asks for a window, and tops that up whenever half of it is used.
-func (s scenario) readAhead(needed, window float64) (pages, requests float64) {
-	step := math.Ceil(window / 2)
-	refills := max(needed-1, 0) / step
-	pages = window + refills*step
-	if needed > 2*window { // the window grows with the scan
-		refills = 2*math.Log2(needed/window) + 2
+// readAhead returns what a scan reads of a row of pages, of which it needs a length
+// that starts anywhere in a page. It asks for one window of pages after another,
+// and for larger ones as it grows long.
+func (s scenario) readAhead(length, window float64) (pages, requests float64) {
+	if length > 2*window {
+		const growth = 1.5
+		pages = length * (1 + growth) / 2
+		return pages, max(2+math.Log(pages/(2*window))/math.Log(growth), pages*s.pageBytes()/requestBytes)
 	}
-	return pages, max(1+refills, pages*s.pageBytes()/requestBytes)
+	whole, part := math.Modf(length / window)
+	requests = 1 + whole + max(1-(1-part)*window, 0)
+	return requests * window, requests
 }
