@@ -114,6 +114,8 @@ func TestBlankFindsOneByteAnywhereInAFile(t *testing.T) {
 }
 
 func TestBlockDevices(t *testing.T) {
+	// Under an emulator, no kind of file may have direct I/O.
+	directWorks := mustOpen(t, fileHolding(t, noise(0, block)), FileOptions{}).Direct()
 	t.Parallel()
 	const size = 3 * signatureBytes
 	for _, sectorBytes := range []int{512, 4096} {
@@ -121,7 +123,7 @@ func TestBlockDevices(t *testing.T) {
 			t.Parallel()
 			path := looptest.Attach(t, size, sectorBytes)
 			f := mustOpen(t, path, FileOptions{})
-			if got, err := f.Size(); got != size || f.Resizable() || !f.Direct() || f.Resize(block) == nil {
+			if got, err := f.Size(); got != size || f.Resizable() || directWorks && !f.Direct() || f.Resize(block) == nil {
 				t.Fatalf("size %d (%v), resizable %v, direct %v", got, err, f.Resizable(), f.Direct())
 			}
 			wantLocked(t, path, FileOptions{})
