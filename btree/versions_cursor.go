@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"slices"
 
+	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/sorted"
 	"github.com/nandudb/nandu/scheduler"
 )
@@ -22,6 +24,7 @@ type VersionCursor struct {
 	// While a large value is being read.
 	reference, list, piece []byte
 	more                   int
+	isTicket               bool
 }
 
 // Open starts a walk.
@@ -46,6 +49,7 @@ func (c *VersionCursor) Next(w *scheduler.Waiter) (*sorted.Entry, error) {
 			return nil, err
 		}
 		c.scan.Want = min(4*c.scan.Want, c.tree.pool.PageBytes())
+		c.prefetchShelf(w)
 		w.Pace(4)
 	}
 	e, key := &c.entry, c.scan.Key(c.next)
@@ -57,11 +61,34 @@ func (c *VersionCursor) Next(w *scheduler.Waiter) (*sorted.Entry, error) {
 		return nil, c.Corrupt("leads to a malformed entry")
 	}
 	e.Key, e.Value, e.More = appendUngrouped(e.Key[:0], key[:groups]), data, 0
-	if e.Seq, e.Deleted = readTrailer(key[groups:]); reference {
+	var form byte
+	e.Seq, form = readTrailer(key[groups:])
+	e.Deleted, c.isTicket, c.reference = form == formDeletion, form == formTicket, data
+	if c.isTicket {
+		var ok bool
+		if e.More, ok = c.tree.ticketLength(data); !ok {
+			return nil, c.Corrupt("leads to a malformed entry")
+		}
+		e.Value = nil
+	} else if reference {
 		e.Value, e.More = nil, int(le.Uint64(data))
-		c.reference, c.list, c.more = data, nil, e.More
+		c.list, c.more = nil, e.More
 	}
 	return e, nil
+}
+
+// prefetchShelf starts to read the values of a batch, if the cache has let them go.
+func (c *VersionCursor) prefetchShelf(w *scheduler.Waiter) {
+	var buffer [aheadAtOnce]page.ID
+	ids := buffer[:0]
+	for i := 0; i < c.scan.Len() && len(ids) < min(len(buffer), c.tree.pool.Frames()/16); i++ {
+		if ticket, _ := c.scan.Value(i); bytes.HasSuffix(c.scan.Key(i), []byte{formTicket}) && len(ticket) >= ticketBytes {
+			if id := page.ID(le.Uint64(ticket)); !c.tree.pool.Resident(id) {
+				ids = append(ids, id)
+			}
+		}
+	}
+	c.tree.pool.Prefetch(w, bufferpool.Seen, ids...)
 }
 
 // skipDamage moves a walk forwards to the end of the node that it could not read.
@@ -79,6 +106,10 @@ func (c *VersionCursor) skipDamage(w *scheduler.Waiter) {
 // NextPiece returns the next few pages of a large value.
 func (c *VersionCursor) NextPiece(w *scheduler.Waiter) (_ []byte, err error) {
 	const pieceBytes = 256 << 10
+	if c.isTicket {
+		c.piece, err = c.tree.redeem(w, c.reference, c.piece[:0])
+		return c.piece, err
+	}
 	if c.list == nil {
 		if _, c.list, err = c.tree.openBlob(w, c.reference, nil); err != nil {
 			return nil, err

@@ -65,7 +65,8 @@ func (p *leveled) Backlog(all []runs.Run) runs.Backlog {
 		overdue += p.excess(r)
 	}
 	b := runs.Backlog{Bytes: max(0, overdue), UpperBytes: flushed}
-	b.Pressure = float64(b.Bytes) / float64(max(usual, 2*p.memtableBytes, 2*p.tableBytes))
+	// A long level 0 is cheap to merge, and filters keep it cheap to read. So writers may run well ahead.
+	b.Pressure = float64(b.Bytes) / float64(max(4*usual, 2*p.tableBytes))
 	return b
 }
 
@@ -85,10 +86,25 @@ func (p *leveled) Pick(all []runs.Run) *runs.Job {
 	switch {
 	case best < 0:
 		return nil
+	case first >= 2*p.trigger && !busy && p.skips(all, first):
+		return runs.Whole(all, 0, first+1)
 	case best < first:
 		return runs.Whole(all, 0, first)
 	}
 	return &runs.Job{Upper: []runs.Input{{Run: best, Tables: p.choose(all[best], all[best+1])}}, Target: best + 1}
+}
+
+// skips reports whether a long level 0 had better take level 1 along into level 2,
+// than be written to level 1 only to overflow it. Costs are for each byte that moves down.
+func (p *leveled) skips(all []runs.Run, first int) bool {
+	if first+1 >= len(all) || len(p.sizes) == 0 || all[first].Busy || all[first+1].Busy {
+		return false
+	}
+	_, level0, _ := runs.Flushed(all)
+	flushed := float64(level0)
+	both, size, next := flushed+float64(all[first].Bytes), float64(p.sizes[0]), float64(all[first+1].Bytes)
+	// Round-robin finds a level twice as dense as its mean.
+	return both > size && next/both < both/(both-size)+next/(2*size+flushed)
 }
 
 // choose returns enough tables of a run to bring it within its size, or as many as a job takes.

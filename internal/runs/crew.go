@@ -103,6 +103,11 @@ func (c *Crew) Collect(oldest layout.Seq) (next layout.Seq) {
 	return next
 }
 
+// Laden reports whether some table's memtables are too full to be stored for little.
+func (c *Crew) Laden() bool {
+	return slices.ContainsFunc(*c.trees.Load(), func(t *Tree) bool { return t.unflushed() > 0.4 })
+}
+
 // places returns how many parts may be merged at once: one while others want the
 // machine and nothing is behind, and more as either changes.
 func (c *Crew) places(pressure float64) int {

@@ -45,12 +45,15 @@ func (th *throttle) charge(delay time.Duration) time.Time {
 
 // pressure is that of the merges, or of the memtables that wait for their flush.
 func (t *Tree) pressure() float64 {
-	s := t.shape.Load()
-	full := 0.0
-	for _, m := range s.memtables {
-		full += t.fullness(m)
+	return max(t.shape.Load().backlog.Pressure, 3*(t.unflushed()-memtableAllowance))
+}
+
+// unflushed returns how many full memtables all those of the tree come to.
+func (t *Tree) unflushed() (sum float64) {
+	for _, m := range t.shape.Load().memtables {
+		sum += t.fullness(m)
 	}
-	return max(s.backlog.Pressure, 3*(full-memtableAllowance))
+	return sum
 }
 
 // admit delays a commit.

@@ -59,6 +59,9 @@ func (u *upkeep) init(m *Manager) {
 	}
 	u.checkpointer = chore("checkpoint", func(w *scheduler.Waiter) error {
 		defer u.considerShrinking()
+		if u.checkpointDue() {
+			u.awaitFlush(w)
+		}
 		return m.checkpointIf(context.Background(), w, u.checkpointDue)
 	})
 	u.logGrower = chore("growing the log", u.growLog)
@@ -111,6 +114,22 @@ func (u *upkeep) checkpointDue() bool {
 	}
 	c := m.store.Space.Counts()
 	return c.Dead >= max(slackBytes/int64(m.pool.PageBytes()), c.Live/8, c.Live/2-m.pool.Dirty())
+}
+
+// awaitFlush puts a checkpoint off, for as long as the log can spare, if a
+// memtable is filling up: just after its flush, there will be little to store.
+func (u *upkeep) awaitFlush(w *scheduler.Waiter) {
+	const steps, step = 100, 2 * time.Millisecond
+	m := u.m
+	for i, commits := 0, uint64(0); i < steps && m.crew.Laden() && m.log.ActiveBytes() < m.cfg.LogLimitBytes*3/4 && !m.store.Space.Full(); i++ {
+		if i%4 == 0 {
+			if commits == m.commits.Load() {
+				return
+			}
+			commits = m.commits.Load()
+		}
+		w.Sleep(step)
+	}
 }
 
 // logRoomWanted lets the log grow ahead of the writers.
