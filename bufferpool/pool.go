@@ -63,8 +63,9 @@ type Pool struct {
 	owed      atomic.Int64   // at least the frames that the checkpoint under way still needs
 	reserved  memory.Counter // slots, promised by Reserve
 	headroom  atomic.Int64   // slots, asked for by KeepFree
-	cutting   atomic.Bool    // from Cut until Publish
-	redirtied atomic.Int64   // pages that the checkpoint under way has written, and that have changed again
+	pledged   atomic.Int64
+	cutting   atomic.Bool  // from Cut until Publish
+	redirtied atomic.Int64 // pages that the checkpoint under way has written, and that have changed again
 
 	lending  sync.Mutex
 	lent     int      // frames given to the page map

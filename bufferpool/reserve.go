@@ -11,7 +11,7 @@ const emergencyBytes = 2 << 20
 // its directory, the catalog, and leases that are not used up.
 func (p *Pool) overheadSlots() int64 {
 	blocks := p.pages.Blocks()
-	return blocks + blocks/8 + int64((len(p.writer.lanes)+1)*p.writer.batchPages) + 8
+	return blocks + blocks/8 + int64((len(p.writer.lanes)+1)*p.writer.batchPages) + 8 + p.pledged.Load()
 }
 
 func (p *Pool) neededSlots() int64 { return p.dirty.Load() + p.reserved.Load() + p.overheadSlots() }
@@ -34,6 +34,12 @@ const (
 // KeepFree changes the number of slots that are kept for merges.
 func (p *Pool) KeepFree(more int64) { p.headroom.Add(more) }
 
+// Headroom returns the sum of those changes.
+func (p *Pool) Headroom() int64 { return p.headroom.Load() }
+
+// Pledge changes the number of slots that no claim may take, since a checkpoint or a recovery will need them.
+func (p *Pool) Pledge(more int64) { p.pledged.Add(more) }
+
 // Reserve sets aside disk space for dirtying some pages, or returns ErrNoSpace. Call Unreserve once they are dirty.
 func (p *Pool) Reserve(pages int64, claim Claim) error {
 	p.reserved.Add(pages)
@@ -42,7 +48,7 @@ func (p *Pool) Reserve(pages int64, claim Claim) error {
 	case ToStore:
 		need = p.WantedSlots() + p.headroom.Load()
 	case ToDelete:
-		need += p.headroom.Load() / 2
+		need += min(1, pages) * p.headroom.Load() / 2
 	}
 	for {
 		credit := p.creditSlots()

@@ -195,8 +195,13 @@ func (s *site) openDevices(t *tier, opts iochannel.FileOptions) error {
 		}
 		if t.devices = append(t.devices, d); isNew && exists(path) {
 			s.made = append(s.made, path)
-			if err := syncDir(filepath.Dir(path)); err != nil {
-				return err
+		}
+		// The caller, or an attempt that was killed, may have made the file or the directory, and synced neither.
+		if opts.Create && d.Resizable() && exists(path) {
+			for _, dir := range []string{filepath.Dir(path), filepath.Dir(s.dir)} {
+				if err := syncDir(dir); err != nil && !errors.Is(err, fs.ErrPermission) {
+					return err
+				}
 			}
 		}
 	}

@@ -14,6 +14,9 @@ import (
 // Tasks share their worker's thread, so one must not block on anything outside the
 // engine: no sleeping, no waiting on channels, no mutex held across a call. The
 // methods of DB, Table and Future are safe to call, though those of Task are faster.
+// It must not call the engine or return between runtime.LockOSThread and
+// UnlockOSThread, nor share an iter.Pull iterator with code outside it: the runtime
+// would end the process. A process that it starts inherits the worker's one CPU.
 type Task struct {
 	db      *DB
 	session *txn.Session

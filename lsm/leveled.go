@@ -109,13 +109,12 @@ func (p *leveled) skips(all []runs.Run, first int) bool {
 
 // choose returns enough tables of a run to bring it within its size, or as many as a job takes.
 func (p *leveled) choose(r, next runs.Run) sorted.Tables {
-	candidates := slices.Clone(r.Tables)
+	// A table that spans the turn is mostly keys that have only just come down. Ties go by turn too.
+	from := max(0, slices.IndexFunc(r.Tables, func(t *sorted.Table) bool { return bytes.Compare(t.First, p.turns[r.Level]) >= 0 }))
+	candidates := slices.Concat(r.Tables[from:], r.Tables[:from])
 	switch p.picking {
 	case layout.RoundRobin:
-		// One that spans the turn is mostly keys that have only just come down.
-		if from := slices.IndexFunc(candidates, func(t *sorted.Table) bool { return bytes.Compare(t.First, p.turns[r.Level]) >= 0 }); from >= 0 {
-			candidates = candidates[from:]
-		}
+		candidates = candidates[:len(r.Tables)-from]
 	case layout.Largest:
 		slices.SortStableFunc(candidates, func(a, b *sorted.Table) int { return cmp.Compare(b.Bytes, a.Bytes) })
 	case layout.LeastOverlap:
@@ -130,7 +129,7 @@ func (p *leveled) choose(r, next runs.Run) sorted.Tables {
 		excess -= candidates[n].Bytes
 	}
 	chosen := candidates[:n]
-	slices.SortFunc(chosen, func(a, b *sorted.Table) int { return bytes.Compare(a.First, b.First) })
 	p.turns[r.Level] = chosen[n-1].Range().End
+	slices.SortFunc(chosen, func(a, b *sorted.Table) int { return bytes.Compare(a.First, b.First) })
 	return chosen
 }

@@ -39,6 +39,8 @@ type Cut struct {
 	RenewLog bool
 	// Pace is called before each batch of pages, and may wait.
 	Pace func()
+	// Published is for the caller, to call once the checkpoint is durable.
+	Published func()
 }
 
 // Write makes a checkpoint durable, and lets the log reuse what lies before it. Any failure pulls the brake.

@@ -58,7 +58,7 @@ func ReadSuperblock(array *raid0.Array) (Superblock, error) {
 		s.Speed.Counter, s.Speed.Bytes = r.Uint(), int64(r.Uint())
 	}
 	if !r.Finished() || s.Speed.Bytes < 0 || !ValidPageBytes(s.PageBytes) || s.Seq > math.MaxInt64 ||
-		s.Log.Base < 0 || s.Log.Start < s.Log.Base || (s.Log.Base|s.Log.Start)%iochannel.Alignment != 0 {
+		s.Log.Base < 0 || s.Log.Start < s.Log.Base || s.Log.Start > math.MaxInt64/2 || (s.Log.Base|s.Log.Start)%iochannel.Alignment != 0 {
 		return Superblock{}, &fault.Corruption{Device: array.Devices()[0].Name(), Reason: "the superblock is malformed"}
 	}
 	return s, nil

@@ -1,10 +1,14 @@
 package formattest
 
 import (
+	"bytes"
+	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"testing"
 
+	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/fuzzing"
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/txn"
@@ -33,7 +37,7 @@ func (f forgery) tables(change func(lastID *uint64, tables []catalogEntry)) {
 
 // These are well-formed, and too far from a sound database for a short run of the fuzzer to come by.
 func TestContradictionsCauseNoPanicHangOrOutsizedAllocation(t *testing.T) {
-	const superSeq, superSegments = 1, 6
+	const superSeq, superBase, superStart, superSegments = 1, 4, 5, 6
 	super := func(change func([]uint64) []uint64) func(forgery) {
 		return func(f forgery) { f.superblock(change(slices.Clone(f.super)), func([]byte) {}) }
 	}
@@ -50,15 +54,20 @@ func TestContradictionsCauseNoPanicHangOrOutsizedAllocation(t *testing.T) {
 	s := newSample(t, shape{tables: layouts[:1], records: fuzzRecords, members: 1})
 	sound := takeApart(t, s, s.closed())
 	for name, change := range map[string]func(forgery){
-		"the last commit number":  super(func(s []uint64) []uint64 { s[superSeq] = math.MaxInt64; return s }),
-		"no commit yet":           super(func(s []uint64) []uint64 { s[superSeq] = 0; return s }),
-		"a log of no segments":    super(func(s []uint64) []uint64 { return append(s[:superSegments], 0) }),
-		"a log of one slot":       super(func(s []uint64) []uint64 { return append(s[:superSegments], 1, s[superSegments+1], 1) }),
+		"the last commit number": super(func(s []uint64) []uint64 { s[superSeq] = math.MaxInt64; return s }),
+		"no commit yet":          super(func(s []uint64) []uint64 { s[superSeq] = 0; return s }),
+		"a log of no segments":   super(func(s []uint64) []uint64 { return append(s[:superSegments], 0) }),
+		"a log of one slot":      super(func(s []uint64) []uint64 { return append(s[:superSegments], 1, s[superSegments+1], 1) }),
+		"the last log position": super(func(s []uint64) []uint64 {
+			s[superBase], s[superStart] = 1<<63-pageBytes, 1<<63-pageBytes
+			return s
+		}),
 		"two tables of one ID":    tables(func(_ *uint64, e []catalogEntry) { e[1].id = e[0].id }),
 		"two tables of one name":  tables(func(_ *uint64, e []catalogEntry) { e[1].Name = e[0].Name }),
 		"two tables of one state": tables(func(_ *uint64, e []catalogEntry) { e[1].state = e[0].state }),
 		"the last table ID":       tables(func(lastID *uint64, _ []catalogEntry) { *lastID = math.MaxUint64 }),
 		"the last arena ID":       firstBlock(func(b *mapBlock) { b.arena = math.MaxUint64 }),
+		"a distant map block":     firstBlock(func(b *mapBlock) { b.number = 1 << 26 }),
 		"a leaf from the future": func(f forgery) {
 			const leafStamp = 32
 			leaves := f.pages[slices.IndexFunc(f.pages, func(e []mapEntry) bool { return page.KindOf(f.page(f.locate(e[0]))) == page.Leaf })]
@@ -71,5 +80,33 @@ func TestContradictionsCauseNoPanicHangOrOutsizedAllocation(t *testing.T) {
 			change(forged)
 			forged.exercise(t, true)
 		})
+	}
+}
+
+// A merge must not turn one bad key into tables that overlap, for then the database would not open.
+func TestAKeyOutOfOrderInASortedTableHarmsOnlyThatTable(t *testing.T) {
+	for _, layout := range []engine.TableOptions{layouts[1], layouts[6]} {
+		s := newSample(t, shape{tables: []engine.TableOptions{layout}, records: fuzzRecords, members: 1})
+		sound := takeApart(t, s, s.closed())
+		for i, e := range slices.Concat(sound.pages...) {
+			p := sound.page(sound.locate(e))
+			if page.KindOf(p) != page.Block || !bytes.Contains(p, []byte("key/")) {
+				continue
+			}
+			t.Run(fmt.Sprintf("%v/%d", layout.Layout, i), func(t *testing.T) {
+				forged := sound.forge(t)
+				forged.tablePage(e, func(p []byte) { p[bytes.LastIndex(p, []byte("key/"))] = "az"[i%2] })
+				defer mount(forged.dir, forged.disk)()
+				db, err := engine.Open(forged.dir, options())
+				must(t, err)
+				if err := db.Compact(t.Context()); err != nil && !errors.Is(err, engine.ErrCorrupt) {
+					t.Error(err)
+				}
+				must(t, db.Close())
+				db, err = engine.Open(forged.dir, options())
+				must(t, err)
+				use(t, db)
+			})
+		}
 	}
 }

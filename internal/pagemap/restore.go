@@ -13,17 +13,21 @@ import (
 func (m *Map) Restore(line StoredBlock, image []byte) (bool, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	if image == nil { // nothing vouches for its number, so the directory must not grow by it
+		m.arenaWithID(line.Arena).incomplete = true
+		return true, nil
+	}
 	b := m.blockAt(line.Number)
 	if b == nil {
 		return false, nil
 	}
-	if b.owner != nil || image != nil && page.KindOf(image) != page.MapBlock {
+	if b.owner != nil || page.KindOf(image) != page.MapBlock {
 		return true, m.space.Corrupt(line.At.Slot(), "block %d of the page map is malformed or listed twice", line.Number)
 	}
 	a := m.arenaWithID(line.Arena)
 	m.adopt(a, b)
-	b.stored, a.incomplete = line.At, a.incomplete || image == nil
-	for i := headerIDs; image != nil && i < blockIDs; i++ {
+	b.stored = line.At
+	for i := headerIDs; i < blockIDs; i++ {
 		at := page.Location(binary.LittleEndian.Uint64(image[8*i:]))
 		if at == 0 {
 			continue

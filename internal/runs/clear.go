@@ -58,20 +58,26 @@ func (cs clearings) cover(table *sorted.Table, upTo layout.Seq) bool {
 }
 
 // eachFew passes the keys of a range, but those that a commit writes, to visit, as deletions. With a limit, it
-// passes nothing and reports false if they are more than a few, or are hard to find among deletions.
+// passes nothing and reports false if they are more than a few, are hard to find among deletions, or cannot be read.
 func (t *Tree) eachFew(w *scheduler.Waiter, changes *writeset.Set, r keys.Range, limited bool, visit func(*writeset.Set) error) (bool, error) {
 	var scan layout.Scan
 	var found writeset.Set
+	idleSteps := 0
 	for scan.Start(r, false, fewKeys+1); !scan.Done; w.Pace(8) {
-		if err := t.Fill(w, layout.Unknown, &scan); err != nil {
+		if err := t.Fill(w, layout.Unknown, &scan); err != nil && !limited {
 			return false, err
+		} else if err != nil {
+			return false, nil
+		}
+		if scan.Len() == 0 && !scan.Done {
+			idleSteps++
 		}
 		for i := range scan.Len() {
 			if !changes.Writes(scan.Key(i)) {
 				found.Add(scan.Key(i), nil, true)
 			}
 		}
-		if limited && (found.Len() > fewKeys || scan.Steps > fewKeys) {
+		if limited && (found.Len() > fewKeys || scan.Steps > fewKeys || idleSteps > 1) {
 			return false, nil
 		}
 		if found.Len() > fewKeys || scan.Done {
@@ -101,7 +107,7 @@ func (t *Tree) clear(w *scheduler.Waiter, seq layout.Seq, changes *writeset.Set,
 		return err
 	}
 	t.change(w, func(s *shape) { s.cleared = append(s.cleared, clearing{r.Clone(), seq}) })
-	t.reclaimable.Store(true)
+	raise(&t.lastDeletion, seq)
 	t.wake(t.tender)
 	return nil
 }

@@ -47,12 +47,13 @@ type Crew struct {
 	trees         atomic.Pointer[[]*Tree] // replaced under Cutting
 	started       atomic.Bool
 
-	// Unsaved is set when a merge or a flush ends. The host clears it at a cut.
-	Unsaved atomic.Bool
+	unsaved atomic.Bool  // a shape has changed since the last cut
+	flushed atomic.Int64 // pages of the memtables that have gone since then
 
-	mu      spin.Mutex
-	merging int // parts of jobs
-	freed   scheduler.Cond
+	mu            spin.Mutex
+	merging       int // parts of jobs
+	turns, served uint64
+	freed         scheduler.Cond
 }
 
 // NewCrew returns a crew that does nothing until Start.
@@ -90,6 +91,24 @@ func (c *Crew) Stop(w *scheduler.Waiter) {
 	}
 }
 
+// Unsaved reports whether a flush or a merge has ended since the last cut.
+func (c *Crew) Unsaved() bool { return c.unsaved.Load() }
+
+// Cut is called under Cutting as a checkpoint begins. Call its result once that is durable.
+func (c *Crew) Cut() (published func()) {
+	c.unsaved.Store(false)
+	pages := c.flushed.Swap(0)
+	return func() { c.Pool.Pledge(-pages) }
+}
+
+// dropMemtable frees a memtable that the shape no longer has. Until a checkpoint
+// has followed, a recovery would need its pages again, to replay the log.
+func (c *Crew) dropMemtable(w *scheduler.Waiter, m *memtable) {
+	c.flushed.Add(m.Arena().Pages())
+	c.Pool.Pledge(m.Arena().Pages())
+	c.Pool.Drop(w, m.Arena())
+}
+
 // Collect wakes the trees that waited for the snapshots before oldest to end. It
 // returns the least commit that another waits for them to reach, or zero.
 func (c *Crew) Collect(oldest layout.Seq) (next layout.Seq) {
@@ -125,13 +144,17 @@ func (c *Crew) mostPlaces() int {
 	return 2 * c.Scheduler.Workers()
 }
 
+// takePlace serves its callers in turn, so a long merge starves no other.
 func (c *Crew) takePlace(w *scheduler.Waiter, pressure func() float64) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for c.merging >= c.places(pressure()) {
+	turn := c.turns
+	for c.turns++; turn != c.served || c.merging >= c.places(pressure()); {
 		c.freed.Wait(w, &c.mu)
 	}
 	c.merging++
+	c.served++
+	c.freed.Broadcast()
 }
 
 func (c *Crew) leavePlace() {

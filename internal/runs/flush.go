@@ -62,9 +62,9 @@ func (t *Tree) flush(w *scheduler.Waiter, m *memtable, stop func() error) error 
 			s.runs = slices.Insert(s.runs, 0, Run{Tables: tables, Weight: 1})
 		}
 	})
-	c.Unsaved.Store(true)
+	c.unsaved.Store(true)
 	c.gate.drain(w)
-	c.Pool.Drop(w, m.Arena())
+	c.dropMemtable(w, m)
 	c.OnFree()
 	return nil
 }

@@ -21,7 +21,7 @@ type claimedJob struct {
 	also   sorted.Tables
 	level  int
 	format Format
-	urgent bool // a caller waits for it
+	held   bool // it is a step of a full merge, which is urgent and keeps the runs busy
 
 	failed atomic.Pointer[error]
 }
@@ -57,7 +57,7 @@ func (j *claimedJob) bottom(r keys.Range) bool {
 }
 
 func (j *claimedJob) pressure() float64 {
-	if j.urgent {
+	if j.held {
 		return hopelessPressure
 	}
 	return j.tree.pressure()
@@ -73,7 +73,7 @@ func (j *claimedJob) run(w *scheduler.Waiter, stop func() error) error {
 	}
 	var spent sorted.Tables
 	t.change(w, func(s *shape) {
-		if j.setBusy(s, false); err != nil {
+		if j.setBusy(s, j.held); err != nil {
 			return
 		}
 		target := &s.runs[s.indexOf(j.target.id)]
@@ -89,7 +89,7 @@ func (j *claimedJob) run(w *scheduler.Waiter, stop func() error) error {
 			target.Tables, spent = replace(target.Tables, nil, moved), nil
 		}
 	})
-	t.crew.Unsaved.Store(true)
+	t.crew.unsaved.Store(true)
 	return cmp.Or(err, t.free(w, spent))
 }
 
@@ -115,7 +115,7 @@ func (j *claimedJob) mergeShifts(w *scheduler.Waiter, parts []part, stop func() 
 		return j.tree.interrupted()
 	}
 	work := func(w *scheduler.Waiter, stop func() error) {
-		for more := true; more; {
+		for more := int(next.Load()) < len(shifts); more; {
 			c.takePlace(w, j.pressure)
 			i := int(next.Add(1)) - 1
 			if more = i < len(shifts); more {
@@ -214,7 +214,7 @@ func (t *Tree) free(w *scheduler.Waiter, tables sorted.Tables) error {
 	if len(tables) == 0 {
 		return nil
 	}
-	t.crew.Unsaved.Store(true)
+	t.crew.unsaved.Store(true)
 	t.crew.gate.drain(w)
 	defer t.crew.OnFree()
 	for _, table := range tables {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/scheduler"
 )
 
@@ -13,9 +14,6 @@ func (t *Tree) Pack(w *scheduler.Waiter, step func(pages int64, change func() er
 }
 
 func (t *Tree) pack(w *scheduler.Waiter, stop func() error) error {
-	t.crew.Cutting.Lock(w)
-	t.packs++
-	t.crew.Cutting.Unlock()
 	t.jobs.Add(1) // which Drop waits for
 	defer t.jobs.Add(-1)
 	defer t.wake(t.tender)
@@ -28,20 +26,12 @@ func (t *Tree) pack(w *scheduler.Waiter, stop func() error) error {
 	return err
 }
 
-// mergeAll follows an increment of packs, and undoes it.
+// mergeAll drops all that no snapshot sees, and leaves the rest of what the tree holds now in its last run.
 func (t *Tree) mergeAll(w *scheduler.Waiter, stop func() error) error {
-	c := t.crew
-	defer func() {
-		c.Cutting.Lock(w)
-		defer c.Cutting.Unlock()
-		t.packs--
-		t.purgeAt.Store(0)
-	}()
 	if err := stop(); err != nil {
 		return err
 	}
-	t.reclaimable.Store(false)
-	oldest := c.Oldest()
+	oldest := t.crew.Oldest()
 	err := t.shed(w, oldest)
 	if err == nil {
 		err = t.rotate(w, func(s *shape) bool { return !s.memtables[0].empty() })
@@ -49,56 +39,107 @@ func (t *Tree) mergeAll(w *scheduler.Waiter, stop func() error) error {
 	if err == nil {
 		err = t.flushOld(w, stop)
 	}
-	var job *claimedJob
-	for ; err == nil; err = stop() {
-		var idle bool
-		if job, idle = t.claimAll(w); idle {
-			break
+	var held []uint64
+	if err == nil {
+		held, err = t.holdRuns(w, stop)
+	}
+	for len(held) > 0 && err == nil {
+		job, released := t.nextStep(w, held, oldest)
+		if job != nil {
+			job.held = true
+			err = job.run(w, stop)
 		}
-		w.Sleep(pollInterval)
+		t.release(w, held[:released])
+		held = held[released:]
 	}
-	if job != nil {
-		job.urgent = true
-		err = job.run(w, stop)
-	}
-	if err != nil {
-		t.reclaimable.Store(true)
+	if t.release(w, held); err != nil {
 		return err
 	}
+	t.reclaimedUpTo.Store(oldest)
 	return t.shed(w, oldest)
 }
 
-// claimAll returns the job that merges all runs, if there are any, once none is busy.
-func (t *Tree) claimAll(w *scheduler.Waiter) (_ *claimedJob, idle bool) {
+// holdRuns waits for the jobs under way, and makes every run busy.
+func (t *Tree) holdRuns(w *scheduler.Waiter, stop func() error) (held []uint64, err error) {
+	t.holders.Add(1)
+	defer t.holders.Add(-1)
+	for idle := false; !idle && err == nil; {
+		t.crew.Cutting.Lock(w)
+		if idle = !slices.ContainsFunc(t.shape.Load().runs, func(r Run) bool { return r.Busy }); idle {
+			t.changeLocked(func(s *shape) {
+				for i := range s.runs {
+					s.runs[i].Busy, held = true, append(held, s.runs[i].id)
+				}
+			})
+		}
+		if t.crew.Cutting.Unlock(); !idle {
+			w.Sleep(pollInterval)
+			err = stop()
+		}
+	}
+	return held, err
+}
+
+// release gives runs back to the policy.
+func (t *Tree) release(w *scheduler.Waiter, ids []uint64) {
+	if len(ids) == 0 {
+		return
+	}
+	t.change(w, func(s *shape) {
+		for _, id := range ids {
+			s.runs[s.indexOf(id)].Busy = false
+		}
+	})
+	t.wake(t.tender)
+}
+
+// nextStep returns a job that moves down what the first held runs have, or nil, and how many are done with after it.
+// It goes from the top, by steps that fit the space that is kept free, and so it soon leaves the upper runs to new flushes.
+func (t *Tree) nextStep(w *scheduler.Waiter, held []uint64, oldest layout.Seq) (_ *claimedJob, released int) {
 	t.crew.Cutting.Lock(w)
 	defer t.crew.Cutting.Unlock()
 	s := t.shape.Load()
-	if slices.ContainsFunc(s.runs, func(r Run) bool { return r.Busy }) {
-		return nil, false
+	first := s.indexOf(held[0])
+	last, target, bytes := first+len(held)-1, first, int64(0)
+	for target < last && bytes+s.runs[target].Bytes <= s.backlog.UpperBytes {
+		bytes += s.runs[target].Bytes
+		target++
 	}
-	if s.bytes == 0 {
-		return nil, true
-	}
-	last := len(s.runs) - 1
-	job, oldest := Whole(s.runs, 0, last), t.crew.Oldest()
-	job.Level = max(1, s.runs[last].Level)
-	for _, table := range s.runs[last].Tables {
-		if table.Stale > 0 || s.cleared.pending(table, oldest) {
-			job.Also = append(job.Also, table)
+	job, released := Whole(s.runs, first, target), target-first
+	switch top := s.runs[first]; {
+	case first == last:
+		for _, table := range top.Tables {
+			if table.Stale > 0 && table.Floor < oldest || s.cleared.pending(table, oldest) {
+				job.Also = append(job.Also, table)
+			}
 		}
+		released = 1
+	case target == first:
+		stepBytes := partTables * s.tableBytes
+		if !t.crew.Tight() {
+			stepBytes *= 4 * int64(t.crew.mostPlaces())
+		}
+		n := 0
+		for ; n < len(top.Tables) && bytes < stepBytes; n++ {
+			bytes += top.Tables[n].Bytes
+		}
+		job = &Job{Upper: []Input{{first, top.Tables[:n]}}, Target: first + 1}
 	}
-	return t.claim(job), true
+	if bytes == 0 && len(job.Also) == 0 {
+		return nil, released
+	}
+	job.Level = max(1, s.runs[job.Target].Level)
+	return t.claim(job), released
 }
 
-// Reclaim is for a full disk. It merges each tree from which much has been deleted, and reports whether there was one.
+// Reclaim is for a full disk. It merges each tree that would shrink by that, and reports whether there was one.
 func (c *Crew) Reclaim(w *scheduler.Waiter, stop func() error) (merged bool) {
+	const quickBytes = 1 << 30
 	for _, t := range *c.trees.Load() {
 		s := t.shape.Load()
-		entries, stale := s.entries, s.stale
-		for _, m := range s.memtables {
-			entries, stale = entries+m.entries.Load(), stale+m.deletions.Load()
-		}
-		if c.started.Load() && t.reclaimable.Load() && (len(s.cleared) > 0 || stale > entries/64) {
+		bytes, entries, stale := s.census()
+		worthwhile := len(s.cleared) > 0 || stale > entries/64 || stale > 0 && bytes < quickBytes
+		if done := t.reclaimedUpTo.Load(); c.started.Load() && worthwhile && t.lastDeletion.Load() > done && c.Oldest() > done {
 			merged = t.pack(w, stop) == nil || merged
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/nandudb/nandu/bufferpool"
+	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/sorted"
 	"github.com/nandudb/nandu/scheduler"
@@ -65,7 +66,11 @@ func (r *rewriter) copy(w *scheduler.Waiter, expectedBytes int64, bottom bool) e
 			}
 			return err
 		}
-		if first || !bytes.Equal(e.Key, r.key) {
+		if order := bytes.Compare(e.Key, r.key); first || order != 0 {
+			// Written on, such a key would make tables overlap, and the next Open fail.
+			if b := r.sources.bounds; !keys.Below(e.Key, b.End) || first && !b.Contains(e.Key) || !first && order < 0 {
+				return r.sources.Corrupt("has keys out of order, or is merged with a page that has")
+			}
 			r.key, below = append(r.key[:0], e.Key...), layout.Unknown
 			cut := r.writer.Full(tableBytes)
 			if first || len(cuts) > 0 && bytes.Compare(cuts[0], e.Key) <= 0 {

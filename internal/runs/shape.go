@@ -16,10 +16,10 @@ type shape struct {
 	cleared   clearings
 
 	// These follow from the runs.
-	backlog               Backlog
-	bytes, entries, stale int64
-	newest                layout.Seq
-	tableBytes            int64
+	backlog                Backlog
+	bytes, entries, stale  int64
+	newest                 layout.Seq
+	tableBytes, stateBytes int64
 }
 
 type memtable struct {
@@ -37,13 +37,38 @@ func newMemtable(v *btree.Versions) *memtable {
 }
 
 func (m *memtable) note(seq layout.Seq) {
-	for old := m.newest.Load(); old < seq && !m.newest.CompareAndSwap(old, seq); old = m.newest.Load() {
-	}
+	raise(&m.newest, seq)
 	for old := m.oldest.Load(); old > seq && !m.oldest.CompareAndSwap(old, seq); old = m.oldest.Load() {
 	}
 }
 
 func (m *memtable) empty() bool { return m.oldest.Load() == layout.Unknown }
+
+// census sums up the runs and the memtables. Stale entries are deletions and replaced versions.
+func (s *shape) census() (bytes, entries, stale int64) {
+	bytes, entries, stale = s.bytes, s.entries, s.stale
+	for _, m := range s.memtables {
+		bytes, entries, stale = bytes+m.bytes.Load(), entries+m.entries.Load(), stale+m.deletions.Load()
+	}
+	return bytes, entries, stale
+}
+
+// newestCommit returns the last that wrote to the tree.
+func (s *shape) newestCommit() layout.Seq {
+	newest := s.newest
+	for _, m := range s.memtables {
+		newest = max(newest, m.newest.Load())
+	}
+	for _, c := range s.cleared {
+		newest = max(newest, c.seq)
+	}
+	return newest
+}
+
+func raise(mark *atomic.Uint64, to uint64) {
+	for old := mark.Load(); old < to && !mark.CompareAndSwap(old, to); old = mark.Load() {
+	}
+}
 
 func (s *shape) indexOf(id uint64) int {
 	return slices.IndexFunc(s.runs, func(r Run) bool { return r.id == id })
@@ -66,6 +91,10 @@ func (t *Tree) changeLocked(edit func(*shape)) {
 		r.Bytes = 0
 		for _, table := range r.Tables {
 			r.Bytes, s.entries, s.stale, s.newest = r.Bytes+table.Bytes, s.entries+table.Entries, s.stale+table.Stale, max(s.newest, table.Newest)
+			s.stateBytes += table.EncodedBytes()
+		}
+		for _, pivot := range r.Pivots {
+			s.stateBytes += int64(len(pivot)) + 2
 		}
 		s.bytes += r.Bytes
 	}

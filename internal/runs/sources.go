@@ -58,7 +58,7 @@ func (src *sources) addTables(w *scheduler.Waiter, t *Tree, tables sorted.Tables
 
 // open merges a range of those memtables and runs of a shape that have anything from a commit on.
 func (src *sources) open(w *scheduler.Waiter, t *Tree, s *shape, r keys.Range, reverse bool, from layout.Seq) error {
-	const shortScanBytes, mostAheadBytes = 24<<10, 2 << 20
+	const shortScanBytes, mostAheadBytes = 24 << 10, 2 << 20
 	src.start(r, reverse)
 	pool := t.crew.Pool
 	most := int64(min(mostAheadBytes/pool.PageBytes(), pool.Frames()/16))
@@ -77,7 +77,7 @@ func (src *sources) open(w *scheduler.Waiter, t *Tree, s *shape, r keys.Range, r
 		}
 		// Each run is read in proportion to its size.
 		share := func(blocks int64) int { return int(1 + blocks*s.runs[i].Bytes/(s.bytes+1)) }
-		if err := src.addTables(w, t, tables, sorted.Ahead{Least: share(int64(shortScanBytes/pool.PageBytes())), Most: share(most)}); err != nil {
+		if err := src.addTables(w, t, tables, sorted.Ahead{Least: share(int64(shortScanBytes / pool.PageBytes())), Most: share(most)}); err != nil {
 			return err
 		}
 	}

@@ -87,7 +87,7 @@ func (c *Crew) Open(w *scheduler.Waiter, plan Plan, state []byte) (*Tree, error)
 		return nil, err
 	}
 	t.change(w, func(s *shape) { s.memtables, s.cleared, s.runs = memtables, cleared, runs })
-	t.reclaimable.Store(true)
+	t.lastDeletion.Store(t.shape.Load().newestCommit())
 	c.enlist(w, t)
 	return t, nil
 }

@@ -54,16 +54,16 @@ func (t *Tree) retry(f *failure) {
 
 // tend starts the jobs that are due.
 func (t *Tree) tend(w *scheduler.Waiter) {
-	if f := t.failure.Load(); t.interrupted() != nil || f != nil && !f.retried.Load() {
+	oldest := t.crew.Oldest()
+	if t.interrupted() != nil || t.shed(w, oldest) != nil { // which needs no space, and fails only if writing has stopped
 		return
 	}
-	oldest := t.crew.Oldest()
-	if err := t.shed(w, oldest); err != nil {
-		return // writing has stopped
+	if f := t.failure.Load(); f != nil && !f.retried.Load() {
+		return
 	}
 	t.crew.Cutting.Lock(w)
 	defer t.crew.Cutting.Unlock()
-	for t.packs == 0 {
+	for t.holders.Load() == 0 {
 		s := t.shape.Load()
 		job := t.policy.Pick(s.runs)
 		if job == nil && len(s.cleared) >= sweepClearings {
@@ -90,10 +90,7 @@ func (t *Tree) spawn(what string, work func(*scheduler.Waiter) error) {
 // mostlyStale reports whether a merge of everything would be paid for by the deletions and old versions that it drops.
 func (s *shape) mostlyStale() bool {
 	const worthEntries, worthBytes = 1 << 15, 8 << 20
-	bytes, entries, stale := s.bytes, s.entries, s.stale
-	for _, m := range s.memtables {
-		bytes, entries, stale = bytes+m.bytes.Load(), entries+m.entries.Load(), stale+m.deletions.Load()
-	}
+	bytes, entries, stale := s.census()
 	return stale > 0 && 3*stale >= entries && (stale >= worthEntries || bytes >= 2*worthBytes)
 }
 
@@ -104,17 +101,16 @@ func (t *Tree) considerPurge(oldest layout.Seq) {
 	if !s.mostlyStale() {
 		t.purgeAt.Store(0)
 	} else if t.purgeAt.Load() == 0 {
-		newest := max(1, s.newest)
-		for _, m := range s.memtables {
-			newest = max(newest, m.newest.Load())
-		}
-		t.purgeAt.Store(newest)
+		t.purgeAt.Store(max(1, s.newestCommit()))
 	}
 	awaited := t.purgeAt.Load()
 	if awaited != 0 && awaited <= oldest {
-		if awaited = 0; t.packs == 0 {
-			t.packs++
-			t.spawn("a purge", func(w *scheduler.Waiter) error { return t.mergeAll(w, t.interrupted) })
+		if awaited = 0; !t.purging.Swap(true) {
+			t.spawn("a purge", func(w *scheduler.Waiter) error {
+				defer t.purging.Store(false)
+				defer t.purgeAt.Store(0)
+				return t.mergeAll(w, t.interrupted)
+			})
 		}
 	}
 	for _, c := range s.cleared {

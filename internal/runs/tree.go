@@ -19,20 +19,22 @@ type Tree struct {
 	arena         *pagemap.Arena // of all sorted tables
 	shape         atomic.Pointer[shape]
 
-	// Host.Cutting guards these.
-	lastRunID uint64
-	packs     int // calls that wait for the runs to be left alone
+	lastRunID uint64 // under Host.Cutting
 
 	tender, flusher *scheduler.Chore
 	flushing        scheduler.Mutex
 	rotating        scheduler.Mutex
 	jobs            atomic.Int32 // that are running
+	holders         atomic.Int32 // full merges that wait for the runs to be left alone
+	purging         atomic.Bool
 	stopped         atomic.Bool
 	failure         atomic.Pointer[failure] // of the last flush or job, if it failed
 	awaited         atomic.Uint64           // a commit that snapshots must reach for upkeep to go on
 	purgeAt         atomic.Uint64           // the commit up to which a purge is to remove what is stale
-	reclaimable     atomic.Bool             // something has been deleted since the last full merge
-	headroom        atomic.Int64            // pages that the pool keeps free for it
+	// A full merge has removed what was deleted up to one commit. The other is at or after the last deletion.
+	reclaimedUpTo, lastDeletion atomic.Uint64
+	// The pages that the pool keeps free for the tree's merges, and for its State.
+	headroom, statePages atomic.Int64
 
 	throttle throttle
 	added    atomic.Uint64
@@ -101,13 +103,13 @@ func (t *Tree) Drop(w *scheduler.Waiter) {
 	t.keepFree()
 	c.gate.drain(w)
 	for _, m := range last.memtables {
-		c.Pool.Drop(w, m.Arena())
+		c.dropMemtable(w, m)
 	}
 	c.Pool.Drop(w, t.arena)
 }
 
 // keepFree has the pool refuse commits while there is still room to flush and to
-// merge, without which a full disk could not be relieved by deleting.
+// merge, without which a full disk could not be relieved by deleting, and to store the state.
 func (t *Tree) keepFree() {
 	s := t.shape.Load()
 	unflushed := int64(0)
@@ -115,8 +117,10 @@ func (t *Tree) keepFree() {
 		unflushed += m.bytes.Load() + entryOverheadBytes*m.entries.Load()
 	}
 	bytes := unflushed + min(unflushed+s.bytes, unflushed+s.backlog.UpperBytes+2*partTables*s.tableBytes)
-	pages := bytes / int64(t.crew.Pool.PageBytes())
-	t.crew.Pool.KeepFree(pages - t.headroom.Swap(pages))
+	pool := t.crew.Pool
+	pages, statePages := bytes/int64(pool.PageBytes()), s.stateBytes*5/4/int64(pool.PageBytes())
+	pool.KeepFree(pages - t.headroom.Swap(pages))
+	pool.Pledge(statePages - t.statePages.Swap(statePages))
 }
 
 // Stats describes the levels.

@@ -15,11 +15,8 @@ import (
 // A watch is a source that reports damage, and goes on past it.
 type watch struct {
 	layout.Surveyor
-	pool   *bufferpool.Pool
-	source interface {
-		sorted.Source
-		Corrupt(reason string) error
-	}
+	pool      *bufferpool.Pool
+	source    sorted.Source
 	memtable  *memtable      // or else
 	cursor    *sorted.Cursor // which is source, and walks
 	tables    sorted.Tables
@@ -34,6 +31,8 @@ type watch struct {
 }
 
 func (wa *watch) NextPiece(w *scheduler.Waiter) ([]byte, error) { return wa.source.NextPiece(w) }
+
+func (wa *watch) Corrupt(reason string) error { return wa.source.Corrupt(reason) }
 
 // lostNewer reports whether a version of a key, at which the merge stands, most likely lay in a hole.
 func (wa *watch) lostNewer(w *scheduler.Waiter, key []byte) bool {

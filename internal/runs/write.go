@@ -81,7 +81,7 @@ func (t *Tree) add(w *scheduler.Waiter, seq layout.Seq, changes *writeset.Set) e
 	entries, deletions := m.entries.Add(int64(changes.Len())), int64(changes.Deletions())
 	if deletions > 0 {
 		m.deletions.Add(deletions)
-		t.reclaimable.Store(true)
+		raise(&t.lastDeletion, seq)
 		if t.purgeAt.Load() == 0 && s.mostlyStale() {
 			t.wake(t.tender)
 		}
@@ -100,12 +100,12 @@ func (t *Tree) fullness(m *memtable) float64 {
 	if t.memtableBytes > 0 {
 		return float64(max(m.bytes.Load(), m.entries.Load())) / float64(t.memtableBytes)
 	}
-	return float64(m.Arena().Pages()) / float64(t.crew.memtablePages)
+	return float64(m.Arena().Pages()-1) / float64(t.crew.memtablePages)
 }
 
 // due reports whether a new memtable should take over.
 func (t *Tree) due(s *shape) bool {
-	if len(s.memtables) == 0 || len(s.memtables) >= maxMemtables {
+	if len(s.memtables) == 0 || len(s.memtables) >= maxMemtables || s.memtables[0].empty() {
 		return false
 	}
 	own := t.fullness(s.memtables[0])

@@ -27,6 +27,8 @@ type Source interface {
 	// Next returns the next entry, or nil at the end. After an error, a walk forwards may go on past the damage.
 	Next(w *scheduler.Waiter) (*Entry, error)
 	Remainder
+	// Corrupt returns an ErrCorrupt for the place of the current entry.
+	Corrupt(reason string) error
 }
 
 // A Merge is a Source made of others. Of two entries for one key, that of the
@@ -60,6 +62,9 @@ func (m *Merge) Rank() int { return m.order[0].rank }
 func (m *Merge) NextPiece(w *scheduler.Waiter) ([]byte, error) {
 	return m.sources[m.Rank()].NextPiece(w)
 }
+
+// Corrupt is that of the current entry's source.
+func (m *Merge) Corrupt(reason string) error { return m.sources[m.Rank()].Corrupt(reason) }
 
 // Next returns the next entry, or nil. An error ends the merge.
 func (m *Merge) Next(w *scheduler.Waiter) (*Entry, error) {

@@ -129,6 +129,11 @@ func (t *Table) Append(dst []byte) []byte {
 	return wire.AppendBytes(dst, t.top)
 }
 
+// EncodedBytes bounds the length of what Append appends.
+func (t *Table) EncodedBytes() int64 {
+	return int64(len(t.First) + len(t.Last) + len(t.top) + 10*len(t.extents) + 48)
+}
+
 // ReadTable is the inverse of Append.
 func ReadTable(r *wire.Reader) *Table {
 	t := &Table{First: bytes.Clone(r.Bytes(keys.MaxKeyBytes)), Last: bytes.Clone(r.Bytes(keys.MaxKeyBytes)), Floor: r.Uint()}

@@ -65,11 +65,11 @@ func (m *Manager) quiesce(w *scheduler.Waiter) error {
 
 func (m *Manager) cut(w *scheduler.Waiter) checkpoint.Cut {
 	m.cutting.Lock(w)
-	m.crew.Unsaved.Store(false)
+	published := m.crew.Cut()
 	catalog, arenas := m.catalog.encode()
 	m.pool.Cut(arenas)
 	m.cutting.Unlock()
-	return checkpoint.Cut{Seq: m.lastSeq, Catalog: catalog, LogStart: m.log.Cut(w), Pace: m.pacer(w)}
+	return checkpoint.Cut{Seq: m.lastSeq, Catalog: catalog, LogStart: m.log.Cut(w), Pace: m.pacer(w), Published: published}
 }
 
 // pacer keeps a checkpoint from crowding out commits, each of whose syncs must also
@@ -101,6 +101,7 @@ func (m *Manager) writeCheckpoint(w *scheduler.Waiter, cut checkpoint.Cut) error
 	if err := m.store.Write(w, cut, m.log); err != nil {
 		return err
 	}
+	cut.Published()
 	m.log.Durable.Raise(cut.Seq)
 	u.checkpoints.Add(1)
 	u.lastDuration.Store(int64(time.Since(began)))
@@ -154,7 +155,9 @@ func (m *Manager) reserve(ctx context.Context, w *scheduler.Waiter, pages int64,
 }
 
 func (m *Manager) reserveAfterCheckpoint(ctx context.Context, w *scheduler.Waiter, pages int64, claim bufferpool.Claim) error {
-	worthwhile := func() bool { return m.log.ActiveBytes() > 0 || m.store.Space.Counts().Dead > 0 || m.pool.Dirty() > 1 }
+	worthwhile := func() bool {
+		return m.log.ActiveBytes() > 0 || m.store.Space.Counts().Dead > 0 || m.pool.Dirty() > 1 || m.crew.Unsaved()
+	}
 	if err := m.checkpointIf(ctx, w, worthwhile); err != nil {
 		return err
 	}
@@ -197,7 +200,7 @@ func (m *Manager) finalCheckpoint(w *scheduler.Waiter) error {
 	if err := m.brake.Err(); err != nil {
 		return err
 	}
-	if m.store.Superblock(w).Seq != m.lastSeq || m.pool.Dirty() > 0 || m.crew.Unsaved.Load() {
+	if m.store.Superblock(w).Seq != m.lastSeq || m.pool.Dirty() > 0 || m.crew.Unsaved() {
 		if err := m.checkpoint(w); err != nil {
 			return err
 		}

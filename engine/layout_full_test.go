@@ -1,0 +1,155 @@
+package engine_test
+
+import (
+	"errors"
+	"fmt"
+	"runtime"
+	"testing"
+	"time"
+
+	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/simdisk"
+)
+
+func simulated(layout engine.TableOptions) (config, *simdisk.Disk) {
+	disk, cfg := simdisk.New(1), config{layout: layout}
+	cfg.OpenDevice, cfg.InlineIO, cfg.CacheBytes, cfg.Workers, cfg.NoSync = disk.Open, true, 8<<20, 2, true
+	return cfg, disk
+}
+
+// settle waits until no table has a flush or a merge to do.
+func (r *rig) settle() {
+	r.t.Helper()
+	for deadline := time.Now().Add(5 * time.Second); time.Now().Before(deadline); runtime.Gosched() {
+		merging := false
+		for _, table := range r.Stats().Tables {
+			merging = merging || table.Merging
+		}
+		if !merging {
+			return
+		}
+	}
+	r.t.Fatalf("the merges never end")
+}
+
+func scattered(i int) []byte { return number(int(uint32(i) * 2654435761)) }
+
+// fillUp stores scattered keys until the disk is full, and returns their number.
+func (r *rig) fillUp(from int) (keys int) {
+	r.t.Helper()
+	for ; ; keys += 16 {
+		err := r.Update(ctx, func(tx *engine.Tx) (err error) {
+			for i := keys; i < keys+16 && err == nil; i++ {
+				err = tx.Put(r.table, scattered(from+i), noise[:2000])
+			}
+			return err
+		})
+		if errors.Is(err, engine.ErrNoSpace) {
+			r.settle()
+			return keys
+		}
+		must(r.t, err)
+	}
+}
+
+var roomyLeveled = engine.TableOptions{Layout: engine.Leveled, MemtableBytes: 256 << 10, TableBytes: 64 << 10, Level0Tables: 2, Fanout: 4}
+
+func TestAFullDiskCanBeEmptiedAfterCompact(t *testing.T) {
+	cfg, disk := simulated(engine.TableOptions{Layout: engine.Leveled, MemtableBytes: 512 << 10, TableBytes: 512 << 10, Fanout: 4})
+	disk.SetCapacity(56 << 20)
+	r := newRig(t, cfg)
+	r.fillUp(0)
+	if err := r.Compact(ctx); !errors.Is(err, engine.ErrNoSpace) {
+		must(t, err)
+	}
+	r.settle()
+	must(t, r.Update(ctx, func(tx *engine.Tx) error { return tx.DeleteRange(r.table, engine.Range{}) }))
+	r.put("a", "1")
+}
+
+func (r *rig) wantReliefByDeleting(watched bool) {
+	r.t.Helper()
+	keys := r.fillUp(0)
+	snapshot := r.begin(false)
+	if !watched {
+		snapshot.Rollback()
+	}
+	for i := range keys / 4 {
+		must(r.t, r.table.Delete(scattered(i)))
+	}
+	if watched {
+		keys += r.fillUp(keys)
+		snapshot.Rollback()
+	}
+	if more := r.fillUp(keys); more < keys/16 {
+		r.t.Errorf("deleting %d keys made room for %d", keys/4, more)
+	}
+}
+
+func TestDeletingAQuarterOfALeveledTableRelievesAFullDisk(t *testing.T) {
+	cfg, disk := simulated(roomyLeveled)
+	disk.SetCapacity(32 << 20)
+	newRig(t, cfg).wantReliefByDeleting(false)
+}
+
+func TestDeletionsRelieveAFullDiskOnceNoSnapshotSeesThem(t *testing.T) {
+	cfg, disk := simulated(engine.TableOptions{Layout: engine.SingleLevel, MemtableBytes: 1 << 20, TableBytes: 64 << 10})
+	disk.SetCapacity(32 << 20)
+	newRig(t, cfg).wantReliefByDeleting(true)
+}
+
+func TestOverwritesOnANearlyFullDiskCanBeReplayed(t *testing.T) {
+	const keys = 8000
+	cfg, disk := simulated(engine.TableOptions{Layout: engine.SingleLevel, MemtableBytes: 256 << 10, TableBytes: 64 << 10})
+	cfg.NoSync = false
+	r := newRig(t, cfg)
+	overwrite := func(rounds int) {
+		for i := range rounds * keys / 100 {
+			r.putRecords(i*100%keys, i*100%keys+100)
+		}
+		r.settle()
+	}
+	overwrite(16) // the log grows to its usual size
+	spare, ballast := r.newTable("spare"), errOf(r.Table("ballast", nil))
+	must(t, errors.Join(ballast, spare.Load(ctx, records(30_000))))
+	disk.SetCapacity(disk.UsedBytes())
+	r.table, _ = r.Table("ballast", nil)
+	r.fillUp(0)
+	r.table = r.newTable(mainTable)
+	must(t, errors.Join(r.DropTable("spare"), r.Checkpoint(ctx)))
+	for range 40 {
+		if overwrite(1); r.Stats().Log.ActiveBytes > 12<<20 {
+			break
+		}
+	}
+	t.Logf("%+v %+v", r.Stats().Space, r.Stats().Log)
+	disk.CutPower()
+	_ = r.Close() // it cannot write
+	disk.PowerOn()
+	r.open()
+	r.wantRecords(r.begin(false), keys)
+}
+
+func TestAFullDiskLeavesRoomForALargeCatalog(t *testing.T) {
+	cfg, disk := simulated(engine.TableOptions{Layout: engine.Leveled, MemtableBytes: 256 << 10, TableBytes: 16 << 10, Fanout: 4})
+	disk.SetCapacity(48 << 20)
+	r := newRig(t, cfg)
+	var err error
+	for i := 0; err == nil; i++ {
+		err = r.table.Put(append(scattered(i), noise[:1000]...), noise[:1000])
+	}
+	wantError(t, "filling the disk", err, engine.ErrNoSpace)
+	r.settle()
+	must(t, r.Checkpoint(ctx))
+}
+
+func TestManyEmptyTablesAreNotFlushedForEver(t *testing.T) {
+	cfg, _ := simulated(engine.TableOptions{Layout: engine.Leveled})
+	cfg.PageBytes = 64 << 10
+	r := newRig(t, cfg)
+	for i := range 30 {
+		r.newTable(fmt.Sprint(i))
+	}
+	r.put("a", "1")
+	r.settle()
+}
