@@ -10,7 +10,7 @@ import (
 func backgroundPage(rows []backgroundRow) report.Report {
 	table := report.Table{
 		Columns: []string{"Merges", "Phase", "Done/s", "Predicted", "Lowest/s", "Mean", "p99", "p99.9", "Held back", "Backlog"},
-		Note:    "The prediction is for a steady state, whatever the merges' schedule, and leaves out the wait for a sync.",
+		Note:    "The prediction is for a steady state, whatever the merges' schedule, and leaves out the wait for a sync. Time held back is summed over the clients.",
 	}
 	rate := report.Plot{Title: "Throughput", XLabel: "seconds", YLabel: "operations a second"}
 	merged := report.Plot{Title: "Written by flushes and merges", XLabel: "seconds", YLabel: "MiB a second"}
