@@ -4,7 +4,7 @@ PLATFORMS := linux/arm64 darwin/arm64 windows/amd64
 # The packages whose goroutines share memory.
 CONCURRENT := ./engine ./btree ./bufferpool ./scheduler ./iochannel ./internal/crashtest
 
-.PHONY: build demo test test-race test-modules lint cross api api-check format-check fuzz soak compare dist clean
+.PHONY: build demo test test-layouts test-race test-modules lint cross api api-check format-check fuzz soak compare dist clean
 
 build:
 	go build -o bin/ ./cmd/...
@@ -16,6 +16,10 @@ demo: build
 
 test:
 	go test ./...
+
+# The suites of behaviour and of crashes, with every test on every layout.
+test-layouts:
+	NANDU_LAYOUTS=all go test -short ./engine ./internal/crashtest
 
 test-race:
 	go test -race -short $(CONCURRENT)
@@ -53,7 +57,7 @@ soak:
 	scripts/fuzz.sh
 	scripts/consumer-check.sh zip
 
-# Nandu against its peers: about a quarter of an hour, and 20 GiB of disk.
+# Nandu against its peers: about 25 minutes, and 20 GiB of disk.
 compare:
 	cd compare && go run . $(COMPARE_FLAGS)
 

@@ -92,7 +92,7 @@ func parseSettings(args []string, stderr io.Writer) (s settings, err error) {
 	flags.DurationVar(&s.common.Warmup, "warmup", 500*time.Millisecond, "time to run for before that")
 	flags.Var(&keys, "keys", "`number` of records")
 	flags.Var(&records, "lsm-keys", "`number` of records, of 1 KB, in the LSM rows")
-	flags.IntVar(&s.common.StopRuns, "level0-stop", 12, "`runs` in level 0 at which the peers stop their writers, in the LSM rows")
+	flags.IntVar(&s.common.StopRuns, "level0-stop", 36, "`runs` in level 0 at which the peers stop their writers, in the LSM rows")
 	flags.IntVar(&s.common.Warehouses, "warehouses", 10, "size of TPC-C")
 	flags.BoolVar(&s.common.Check, "check", false, "verify TPC-C's consistency conditions on each engine after its last round")
 	flags.Uint64Var(&s.common.Seed, "seed", 1, "seed of all random choices")

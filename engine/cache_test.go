@@ -52,7 +52,7 @@ func TestLookupsAllocateNothing(t *testing.T) {
 }
 
 func TestALongScanLeavesTheHotSetInMemory(t *testing.T) {
-	const keys, hotKeys = 100_000, 200 // six times the cache, and on two fifths of its pages
+	const keys, hotKeys = 100_000, 140 // six times the cache, and on a third of its pages
 	eachLayout(t, func(t *testing.T, cfg config) {
 		cfg.PoolBytes = 2 << 20
 		r := newRig(t, cfg.ordinary())

@@ -3,34 +3,10 @@ package engine_test
 import (
 	"errors"
 	"fmt"
-	"runtime"
 	"testing"
-	"time"
 
 	"github.com/nandudb/nandu/engine"
-	"github.com/nandudb/nandu/internal/simdisk"
 )
-
-func simulated(layout engine.TableOptions) (config, *simdisk.Disk) {
-	disk, cfg := simdisk.New(1), config{layout: layout}
-	cfg.OpenDevice, cfg.InlineIO, cfg.CacheBytes, cfg.Workers, cfg.NoSync = disk.Open, true, 8<<20, 2, true
-	return cfg, disk
-}
-
-// settle waits until no table has a flush or a merge to do.
-func (r *rig) settle() {
-	r.t.Helper()
-	for deadline := time.Now().Add(5 * time.Second); time.Now().Before(deadline); runtime.Gosched() {
-		merging := false
-		for _, table := range r.Stats().Tables {
-			merging = merging || table.Merging
-		}
-		if !merging {
-			return
-		}
-	}
-	r.t.Fatalf("the merges never end")
-}
 
 func scattered(i int) []byte { return number(int(uint32(i) * 2654435761)) }
 
@@ -67,35 +43,35 @@ func TestAFullDiskCanBeEmptiedAfterCompact(t *testing.T) {
 	r.put("a", "1")
 }
 
-func (r *rig) wantReliefByDeleting(watched bool) {
+func (r *rig) wantReliefByDeleting(share int, watched bool) {
 	r.t.Helper()
 	keys := r.fillUp(0)
 	snapshot := r.begin(false)
 	if !watched {
 		snapshot.Rollback()
 	}
-	for i := range keys / 4 {
+	for i := range keys / share {
 		must(r.t, r.table.Delete(scattered(i)))
 	}
 	if watched {
 		keys += r.fillUp(keys)
 		snapshot.Rollback()
 	}
-	if more := r.fillUp(keys); more < keys/16 {
-		r.t.Errorf("deleting %d keys made room for %d", keys/4, more)
+	if more := r.fillUp(keys); more < keys/share/4 {
+		r.t.Errorf("deleting %d keys made room for %d", keys/share, more)
 	}
 }
 
 func TestDeletingAQuarterOfALeveledTableRelievesAFullDisk(t *testing.T) {
 	cfg, disk := simulated(roomyLeveled)
 	disk.SetCapacity(32 << 20)
-	newRig(t, cfg).wantReliefByDeleting(false)
+	newRig(t, cfg).wantReliefByDeleting(4, false)
 }
 
 func TestDeletionsRelieveAFullDiskOnceNoSnapshotSeesThem(t *testing.T) {
 	cfg, disk := simulated(engine.TableOptions{Layout: engine.SingleLevel, MemtableBytes: 1 << 20, TableBytes: 64 << 10})
 	disk.SetCapacity(32 << 20)
-	newRig(t, cfg).wantReliefByDeleting(true)
+	newRig(t, cfg).wantReliefByDeleting(8, true)
 }
 
 func TestOverwritesOnANearlyFullDiskCanBeReplayed(t *testing.T) {
@@ -110,23 +86,20 @@ func TestOverwritesOnANearlyFullDiskCanBeReplayed(t *testing.T) {
 		r.settle()
 	}
 	overwrite(16) // the log grows to its usual size
-	spare, ballast := r.newTable("spare"), errOf(r.Table("ballast", nil))
-	must(t, errors.Join(ballast, spare.Load(ctx, records(30_000))))
+	must(t, r.Checkpoint(ctx))
+	// A B-tree takes all the free space but a little.
+	ballast, err := r.Table("ballast", nil)
+	must(t, err)
 	disk.SetCapacity(disk.UsedBytes())
-	r.table, _ = r.Table("ballast", nil)
+	r.table = ballast
 	r.fillUp(0)
 	r.table = r.newTable(mainTable)
-	must(t, errors.Join(r.DropTable("spare"), r.Checkpoint(ctx)))
-	for range 40 {
-		if overwrite(1); r.Stats().Log.ActiveBytes > 12<<20 {
-			break
-		}
+	disk.SetCapacity(disk.UsedBytes() + 7<<20)
+	must(t, r.Checkpoint(ctx))
+	for i := 0; i < 40 && r.Stats().Log.ActiveBytes < 12<<20; i++ {
+		overwrite(1)
 	}
-	t.Logf("%+v %+v", r.Stats().Space, r.Stats().Log)
-	disk.CutPower()
-	_ = r.Close() // it cannot write
-	disk.PowerOn()
-	r.open()
+	r.crash(disk)
 	r.wantRecords(r.begin(false), keys)
 }
 

@@ -13,7 +13,8 @@ import (
 )
 
 func TestAnySequenceOfOperationsMatchesTheModel(t *testing.T) {
-	eachLayout(t, func(t *testing.T, cfg config) {
+	onLayouts(t, layouts, func(t *testing.T, cfg config) {
+		t.Parallel()
 		eachBackend(t, cfg, func(t *testing.T, cfg config) {
 			for _, cfg.PageBytes = range []int{4 << 10, 64 << 10} {
 				t.Run(fmt.Sprintf("%dKiB", cfg.PageBytes>>10), rapid.MakeCheck(func(t *rapid.T) { runMachine(t, cfg) }))

@@ -14,18 +14,10 @@ import (
 
 	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/lab"
+	"github.com/nandudb/nandu/internal/layouttest"
 )
 
-// layouts are those that every test of a table's behaviour runs on, set so that little data makes many levels.
-var layouts = []engine.TableOptions{
-	{Layout: engine.BTree},
-	{Layout: engine.Leveled, MemtableBytes: 32 << 10, TableBytes: 32 << 10, Level0Tables: 2, Fanout: 3},
-	{Layout: engine.SingleLevel, MemtableBytes: 128 << 10, TableBytes: 64 << 10},
-	{Layout: engine.Universal, MemtableBytes: 32 << 10, TableBytes: 64 << 10},
-	{Layout: engine.COLA},
-	{Layout: engine.SAMT, MemtableBytes: 32 << 10, TableBytes: 128 << 10, Fanout: 3},
-	{Layout: engine.BEpsilon, MemtableBytes: 32 << 10, Level0Tables: 2, Fanout: 4, NodeBytes: 64 << 10},
-}
+var layouts = layouttest.All(32 << 10)
 
 var backends = []struct {
 	name string
@@ -46,13 +38,21 @@ type config struct {
 }
 
 func eachLayout(t *testing.T, test func(*testing.T, config)) {
+	onLayouts(t, layouttest.For(t.Name(), layouts), test)
+}
+
+func onLayouts(t *testing.T, layouts []engine.TableOptions, test func(*testing.T, config)) {
 	for _, l := range layouts {
 		t.Run(l.Layout.String(), func(t *testing.T) { test(t, config{layout: l}) })
 	}
 }
 
+// eachBackend takes all for a B-tree or in a soak, and otherwise one.
 func eachBackend(t *testing.T, cfg config, test func(*testing.T, config)) {
-	for _, b := range backends {
+	for i, b := range backends {
+		if cfg.layout.Layout != engine.BTree && !soak && i != layouttest.Turn(t.Name(), len(backends)) {
+			continue
+		}
 		t.Run(b.name, func(t *testing.T) {
 			t.Parallel()
 			cfg := cfg

@@ -61,7 +61,7 @@ func TestAFlipAnywhereGivesTheRightDataOrNamesThePage(t *testing.T) {
 				noticed := 0
 				for _, member := range r.devices {
 					for _, start := range r.usedPages(member) {
-						if hurried() && r.random.IntN(4) > 0 {
+						if v.hurried() && r.random.IntN(4) > 0 {
 							continue
 						}
 						// Headers steer the most, so half of the flips go there.
@@ -120,7 +120,7 @@ func TestALostOrMisdirectedWriteGivesTheRightDataOrCorruption(t *testing.T) {
 					}
 					return errors.Join(r.namesAPlace(err), c.acked.includes(found))
 				})
-				if noticed == 0 && !hurried() {
+				if noticed == 0 && !v.hurried() {
 					t.Error("no fault was noticed")
 				}
 			})

@@ -1,6 +1,6 @@
 // Package crashtest holds the tests of durability: power cuts, killed processes,
 // failing devices, full disks and damage. They use only package engine, nearly
-// always on a simulated disk, and run once for each table layout.
+// always on a simulated disk, on the table layouts that package layouttest picks.
 //
 // Two environment variables steer them:
 //

@@ -14,7 +14,7 @@ func (r *rig) stride() int {
 	switch {
 	case soaking():
 		return 1
-	case hurried():
+	case r.hurried():
 		return 1 + r.random.IntN(24)
 	}
 	return 1 + r.random.IntN(len(r.devices))

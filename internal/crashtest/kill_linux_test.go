@@ -126,7 +126,7 @@ func TestKillingTheProcessLosesNothingThatWasPromised(t *testing.T) {
 			t.Skipf("io_uring is not available, only %s", backend)
 		}
 
-		kills := scaled(20, 200)
+		kills := v.scaled(20, 200)
 		for range kills {
 			for writer, vouched := range kill(t, dir, 1+random.IntN(800)) {
 				a := h.authors[writer]

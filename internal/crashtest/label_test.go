@@ -28,7 +28,7 @@ func TestTheFirstOpenAfterACrashDuringCreationSucceeds(t *testing.T) {
 			n += base.stride()
 		}
 		// Until a member has one whole label, little shows whose it is, so try many tears of those.
-		for range scaled(40, 400) {
+		for range v.scaled(40, 400) {
 			trial(base.random.IntN(2*v.members), writesLabel)
 		}
 	})
@@ -38,7 +38,7 @@ func TestWhenASuperblockWriteIsTornTheOtherCopyServes(t *testing.T) {
 	eachArray(t, func(t *testing.T, v variant) {
 		r := newRig(t, v)
 		holds := r.stock()
-		for i := range scaled(40, 1000) {
+		for i := range v.scaled(40, 1000) {
 			c := newClerk(r, holds)
 			c.put(i, 100)
 			must(t, c.err)

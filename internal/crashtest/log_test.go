@@ -54,7 +54,7 @@ func TestCommitsAfterATornLogTailSurviveTheNextCrash(t *testing.T) {
 	eachArray(t, func(t *testing.T, v variant) {
 		r := newRig(t, v)
 		holds := r.stock()
-		for range scaled(30, 1000) {
+		for range v.scaled(30, 1000) {
 			c := newClerk(r, holds)
 			for i := range r.random.IntN(3) {
 				c.put(i, r.random.IntN(20*pageBytes))

@@ -12,7 +12,7 @@ import (
 )
 
 func TestPowerCutsLoseNothingThatWasPromised(t *testing.T) {
-	eachArray(t, func(t *testing.T, v variant) {
+	cut := func(t *testing.T, v variant) {
 		// Shares of the total, which the two widths of array split.
 		for mode, fifths := range map[string]int{"synced": 3, "nosync": 2} {
 			t.Run(mode, func(t *testing.T) {
@@ -20,11 +20,12 @@ func TestPowerCutsLoseNothingThatWasPromised(t *testing.T) {
 				r := newRig(t, v)
 				r.noSync = mode == "nosync"
 				o := outage{workload: newWorkload(r)}
-				must(t, o.repeat(scaled(500, 50_000)*fifths/5/2))
+				must(t, o.repeat(v.scaled(500, 50_000)*fifths/5/2))
 				t.Logf("%d power cuts: %v", o.cuts, o.during)
 			})
 		}
-	})
+	}
+	onLayouts(t, layouts, func(t *testing.T, v variant) { v.eachWidth(t, cut) })
 }
 
 // An outage cuts the power under a workload again and again, and verifies each recovery.

@@ -53,9 +53,9 @@ func nth(n int, match func(simdisk.Op) bool, fault simdisk.Fault) func(simdisk.O
 
 // A rig is the place of one database: a real directory, and members on a simulated disk.
 type rig struct {
-	t       *testing.T
-	random  *rand.Rand
-	layout  engine.TableOptions
+	t      *testing.T
+	random *rand.Rand
+	variant
 	dir     string
 	devices []string
 	disk    *simdisk.Disk
@@ -69,7 +69,7 @@ type rig struct {
 
 func newRig(t *testing.T, v variant) *rig {
 	t.Helper()
-	r := &rig{t: t, random: newRandom(t), layout: v.layout}
+	r := &rig{t: t, random: newRandom(t), variant: v}
 	r.setup = lab.Setup{InlineIO: true, PoolBytes: smallPoolBytes, LogLimitBytes: smallLogBytes}
 	return r.blank(v.members)
 }

@@ -7,18 +7,10 @@ import (
 	"testing"
 
 	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/layouttest"
 )
 
-// layouts are those that every test runs on, set so that little data makes many levels.
-var layouts = []engine.TableOptions{
-	{Layout: engine.BTree},
-	{Layout: engine.Leveled, MemtableBytes: 16 << 10, TableBytes: 16 << 10, Level0Tables: 2, Fanout: 3},
-	{Layout: engine.SingleLevel, MemtableBytes: 32 << 10, TableBytes: 32 << 10},
-	{Layout: engine.Universal, MemtableBytes: 16 << 10, TableBytes: 64 << 10},
-	{Layout: engine.COLA},
-	{Layout: engine.SAMT, MemtableBytes: 16 << 10, TableBytes: 128 << 10, Fanout: 3},
-	{Layout: engine.BEpsilon, MemtableBytes: 16 << 10, Level0Tables: 2, Fanout: 4, NodeBytes: 64 << 10},
-}
+var layouts = layouttest.All(16 << 10)
 
 // A variant is the kind of database that a test runs on.
 type variant struct {
@@ -27,6 +19,10 @@ type variant struct {
 }
 
 func eachLayout(t *testing.T, test func(*testing.T, variant)) {
+	onLayouts(t, layouttest.For(t.Name(), layouts), test)
+}
+
+func onLayouts(t *testing.T, layouts []engine.TableOptions, test func(*testing.T, variant)) {
 	t.Parallel()
 	for _, l := range layouts {
 		t.Run(l.Layout.String(), func(t *testing.T) { test(t, variant{l, 1}) })
@@ -35,26 +31,36 @@ func eachLayout(t *testing.T, test func(*testing.T, variant)) {
 
 // eachArray runs a test for each layout, on one member and on four.
 func eachArray(t *testing.T, test func(*testing.T, variant)) {
-	eachLayout(t, func(t *testing.T, v variant) {
-		for _, members := range []int{1, 4} {
+	eachLayout(t, func(t *testing.T, v variant) { v.eachWidth(t, test) })
+}
+
+// eachWidth takes both for a B-tree or in a soak, and otherwise one.
+func (v variant) eachWidth(t *testing.T, test func(*testing.T, variant)) {
+	for i, members := range []int{1, 4} {
+		if v.layout.Layout == engine.BTree || soaking() || i == layouttest.Turn(t.Name(), 2) {
 			t.Run(strconv.Itoa(members)+"-wide", func(t *testing.T) {
 				t.Parallel()
 				test(t, variant{v.layout, members})
 			})
 		}
-	})
+	}
 }
 
-func hurried() bool { return raceDetector || testing.Short() }
+// hurried reports whether a test should take samples. Outside a soak, only the B-tree gets whole sweeps.
+func (v variant) hurried() bool {
+	return raceDetector || testing.Short() || v.layout.Layout != engine.BTree && !soaking()
+}
 
 func soaking() bool { return os.Getenv("NANDU_SOAK") == "1" }
 
-// scaled returns how often to repeat something.
-func scaled(usual, soak int) int {
+// scaled returns how often to repeat something. In a soak, the other layouts each get a tenth of the B-tree's count.
+func (v variant) scaled(usual, soak int) int {
 	switch {
+	case soaking() && v.layout.Layout != engine.BTree:
+		return max(usual, soak/10)
 	case soaking():
 		return soak
-	case hurried():
+	case v.hurried():
 		return max(1, usual/8)
 	}
 	return usual

@@ -55,7 +55,7 @@ func TestAFullDiskRefusesWritesUntilSpaceIsFreed(t *testing.T) {
 	eachArray(t, func(t *testing.T, v variant) {
 		for remedyName, remedy := range remedies {
 			for interludeName, interlude := range interludes {
-				if hurried() && (v.members == 1) != (interludeName == "at once") {
+				if v.hurried() && (v.members == 1) != (interludeName == "at once") {
 					continue
 				}
 				t.Run(remedyName+" "+interludeName, func(t *testing.T) {
@@ -114,7 +114,7 @@ func TestPowerCutsOnANearlyFullDiskLoseNothing(t *testing.T) {
 		o := outage{workload: newWorkload(newRig(t, v))}
 		o.mayFill = true
 		o.prepare = func() { o.disk.SetCapacity(o.disk.UsedBytes() + o.random.Int64N(2)*o.random.Int64N(512<<10)) }
-		must(t, o.repeat(scaled(40, 1000)))
+		must(t, o.repeat(v.scaled(40, 1000)))
 	})
 }
 
@@ -139,7 +139,7 @@ func TestPowerCutsWhileDeletingFromAFullDiskLoseNothing(t *testing.T) {
 		}
 		commits := int64(keys / deleters / keysPerCommit)
 
-		for range scaled(10, 300) {
+		for range v.scaled(10, 300) {
 			r, h := base.clone(), history{verified: c.acked.clone()}
 			h.durableBefore.Store(never)
 			db := r.mustOpen()
@@ -178,10 +178,10 @@ func TestPowerCutsWhileDeletingFromAFullDiskLoseNothing(t *testing.T) {
 }
 
 func TestPagesOnBothSidesOf4GiBAreIntact(t *testing.T) {
-	if hurried() {
-		t.Skip("it writes 4 GiB")
-	}
 	eachLayout(t, func(t *testing.T, v variant) {
+		if v.hurried() {
+			t.Skip("it writes 4 GiB")
+		}
 		const border = 4 << 30
 		r := newRig(t, v)
 		// Large pages of zeros cost the simulated disk next to nothing.

@@ -64,7 +64,7 @@ func TestPowerCutsLoseNothingWithASpeedTier(t *testing.T) {
 				r.speedLevels = []int{0, 0, 1, 9, engine.SpeedLogOnly}[r.random.IntN(5)]
 				r.disk.Limit(r.speedDevices[0], []int64{math.MaxInt64, math.MaxInt64, 3 << 20, 0}[r.random.IntN(4)])
 			}
-			must(t, o.repeat(max(2, scaled(100, 20_000)/2/len(layouts))))
+			must(t, o.repeat(max(2, v.scaled(40, 4000)/2)))
 			t.Logf("%d power cuts: %v", o.cuts, o.during)
 		}
 	})

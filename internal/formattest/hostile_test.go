@@ -51,7 +51,7 @@ func TestContradictionsCauseNoPanicHangOrOutsizedAllocation(t *testing.T) {
 			f.rootRecord(blocks, f.catalog)
 		}
 	}
-	s := newSample(t, shape{tables: layouts[:1], records: fuzzRecords, members: 1})
+	s := newSample(t, shape{tables: layouts[:2], records: fuzzRecords, members: 1})
 	sound := takeApart(t, s, s.closed())
 	for name, change := range map[string]func(forgery){
 		"the last commit number": super(func(s []uint64) []uint64 { s[superSeq] = math.MaxInt64; return s }),

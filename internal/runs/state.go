@@ -64,8 +64,8 @@ func (t *Tree) State() (state []byte, arenas []*pagemap.Arena) {
 
 var errMalformed = errors.New("the description of its runs is malformed")
 
-// Open returns the table that a State describes.
-func (c *Crew) Open(w *scheduler.Waiter, plan Plan, state []byte) (*Tree, error) {
+// Open returns the table that a State describes, as of a last commit.
+func (c *Crew) Open(w *scheduler.Waiter, plan Plan, state []byte, last layout.Seq) (*Tree, error) {
 	r := wire.NewReader(state)
 	arenaID := r.Uint()
 	memtables, err := c.readMemtables(r)
@@ -75,6 +75,9 @@ func (c *Crew) Open(w *scheduler.Waiter, plan Plan, state []byte) (*Tree, error)
 	cleared, runs := readClearings(r), readRuns(r)
 	if !r.Finished() || len(memtables) == 0 {
 		return nil, errMalformed
+	}
+	if newestIn(memtables, cleared, runs) > last { // upkeep would wait for that commit for ever
+		return nil, errors.New("it holds a commit that is newer than the checkpoint")
 	}
 	arena := c.Pool.Map().Arena(arenaID)
 	if arenaID == 0 {
@@ -90,6 +93,21 @@ func (c *Crew) Open(w *scheduler.Waiter, plan Plan, state []byte) (*Tree, error)
 	t.lastDeletion.Store(t.shape.Load().newestCommit())
 	c.enlist(w, t)
 	return t, nil
+}
+
+func newestIn(memtables []*memtable, cleared clearings, runs []Run) (newest layout.Seq) {
+	for _, m := range memtables {
+		newest = max(newest, m.newest.Load())
+	}
+	for _, c := range cleared {
+		newest = max(newest, c.seq)
+	}
+	for _, r := range runs {
+		for _, table := range r.Tables {
+			newest = max(newest, table.Newest)
+		}
+	}
+	return newest
 }
 
 func (c *Crew) readMemtables(r *wire.Reader) (memtables []*memtable, _ error) {

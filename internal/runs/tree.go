@@ -150,6 +150,10 @@ func (t *Tree) Stats() layout.Stats {
 // working reports whether a flush or a merge is running or about to. Each asks
 // for the next before it ends, so a second look misses no hand-over between them.
 func (t *Tree) working() bool {
-	look := func() bool { return t.flusher.Active() || t.tender.Active() || t.jobs.Load() > 0 }
-	return look() || look()
+	for range 2 {
+		if t.flusher.Active() || t.tender.Active() || t.jobs.Load() > 0 {
+			return true
+		}
+	}
+	return false
 }

@@ -50,11 +50,11 @@ func (l layouts) newBuilder(d Definition) layout.Builder {
 	return l.crew.NewBuilder(l.plan(d))
 }
 
-func (l layouts) openBody(w *scheduler.Waiter, d Definition, state []byte) (layout.Table, error) {
+func (l layouts) openBody(w *scheduler.Waiter, d Definition, state []byte, last layout.Seq) (layout.Table, error) {
 	if d.Kind == layout.BTree {
 		return btree.Open(l.history, state)
 	}
-	return l.crew.Open(w, l.plan(d), state)
+	return l.crew.Open(w, l.plan(d), state, last)
 }
 
 // idleLayouts are for tables that are only read.

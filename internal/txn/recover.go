@@ -63,7 +63,7 @@ func (m *Manager) openCatalog(w *scheduler.Waiter, super checkpoint.Superblock, 
 		if err := e.check(); err != nil {
 			return err
 		}
-		contents, err := m.openBody(w, e.Definition, e.state)
+		contents, err := m.openBody(w, e.Definition, e.state, super.Seq)
 		if err != nil {
 			return m.store.Space.Corrupt(super.Root.Slot(), "table %q: %v", e.Name, err)
 		}

@@ -49,7 +49,7 @@ func (s *Session) Check(ctx context.Context, report func(table string, covers ke
 	_, entries, _ := decodeCatalog(catalog) // Open has read it, or this process wrote it
 	layouts, stored, arenas := m.idleLayouts(store.Pool), len(store.Pool.Map().Arenas()), 0
 	for _, e := range entries {
-		contents, err := layouts.openBody(w, e.Definition, e.state)
+		contents, err := layouts.openBody(w, e.Definition, e.state, super.Seq)
 		if err != nil {
 			report(e.Name, keys.Range{}, store.Space.Corrupt(super.Root.Slot(), "%v", err))
 			continue
