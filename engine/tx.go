@@ -83,7 +83,7 @@ func (tx *Tx) Delete(t *Table, key []byte) error {
 }
 
 // DeleteRange removes every key in r, also those that others add before the
-// commit. The commit takes time in proportion to their number, and other commits wait for it.
+// commit. In a B-tree the commit takes time in proportion to their number, and other commits wait for it.
 func (tx *Tx) DeleteRange(t *Table, r Range) error {
 	if tx.inner == nil {
 		return tx.ended()
