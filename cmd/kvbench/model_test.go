@@ -108,10 +108,10 @@ func TestMeasuredPopularityIsReadAndItsNameStaysText(t *testing.T) {
 
 func TestAdviceFollowsTheMix(t *testing.T) {
 	profile := madeUpProfile(t)
-	scans := decoded[advice](t, "model advise --keys 2M --cache 25M --scans 95 --inserts 1", "--profile", profile)
-	writes := decoded[advice](t, "model advise --keys 2M --cache 25M --inserts 1", "--profile", profile)
-	if scans.TableOptions != "&engine.TableOptions{Layout: engine.BTree}" || writes.Layout == engine.BTree || writes.Name != writes.Rows[0].Name {
-		t.Errorf("for scans %s, and for writes %s", scans.TableOptions, writes.TableOptions)
+	reads := decoded[advice](t, "model advise --keys 2M --cache 25M --cores 2 --lookups 1", "--profile", profile)
+	writes := decoded[advice](t, "model advise --keys 2M --cache 25M --cores 2 --inserts 1", "--profile", profile)
+	if reads.TableOptions != "&engine.TableOptions{Layout: engine.BTree}" || writes.Layout == engine.BTree || writes.Name != writes.Rows[0].Name {
+		t.Errorf("for lookups %s, and for writes %s", reads.TableOptions, writes.TableOptions)
 	}
 }
 

@@ -20,6 +20,7 @@ func counted(t *testing.T, churns ...churn) []churnRow {
 }
 
 func TestTheEngineWritesWhatTheModelPredicts(t *testing.T) {
+	t.Parallel()
 	const keys = 12_000
 	var churns []churn
 	for _, layout := range []engine.Layout{engine.Leveled, engine.SingleLevel, engine.Universal, engine.COLA, engine.SAMT} {
@@ -34,6 +35,7 @@ func TestTheEngineWritesWhatTheModelPredicts(t *testing.T) {
 }
 
 func TestOptimisedLevelSizesWriteLess(t *testing.T) {
+	t.Parallel()
 	standard := newChurn(engine.Leveled, 30_000, 0)
 	optimised, err := standard.optimised()
 	if err != nil {

@@ -14,7 +14,7 @@ func (s scenario) btree() structure {
 	// The leaves that a scan asks for lie together, unless they have been rewritten.
 	read, requests := s.readAhead((s.scanItems()-1)*itemPages, 1+math.Floor(btreeAheadBytes/s.pageBytes()))
 	read = min(read, leaves)
-	if s.Mix.Inserts > 0 {
+	if readOnly := s.Mix.Inserts == 0 && s.Mix.sum() > 0; !readOnly {
 		requests = read / one
 	}
 	tree := structure{
