@@ -66,8 +66,8 @@ type TableOptions struct {
 	// Fanout is the factor by which levels grow in Leveled (10 by default), COLA
 	// (2) and SAMT (4), and the most children of a node in BEpsilon (16).
 	Fanout int
-	// Level0Tables is the number of runs at which a merge starts, in Leveled and
-	// Universal (4 by default) and in the root of BEpsilon (8).
+	// Level0Tables is the number of runs at which a merge starts, in Leveled (4
+	// by default), Universal (12) and in the root of BEpsilon (8).
 	Level0Tables int
 	// TableBytes is the size of an LSM tree's sorted tables. By default it is
 	// a quarter of a memtable, within 2 to 64 MiB.

@@ -30,7 +30,7 @@ func Layout(set *pflag.FlagSet, target *engine.Layout) {
 func Settings(set *pflag.FlagSet, o *engine.TableOptions) {
 	set.Func("memtable", "`size` of the writes gathered before a flush; not for btree (default a share of the cache)", positive(&o.MemtableBytes, units.ParseBytes))
 	set.Func("fanout", "`factor` by which levels grow in leveled (default 10), cola (2) and samt (4); children of a node in bepsilon (16)", positive(&o.Fanout, units.ParseCount))
-	set.Func("level0-tables", "`number` of runs that start a merge in leveled and universal (default 4) and bepsilon (8)", positive(&o.Level0Tables, units.ParseCount))
+	set.Func("level0-tables", "`number` of runs that start a merge in leveled (default 4), universal (12) and bepsilon (8)", positive(&o.Level0Tables, units.ParseCount))
 	set.Func("table-size", "`size` of an LSM tree's sorted tables (default a quarter of a memtable)", positive(&o.TableBytes, units.ParseBytes))
 	set.Func("level-sizes", "`sizes` of leveled's levels from 1 on, such as 64M,1G, in place of --fanout", func(list string) error {
 		parts := strings.Split(list, ",")

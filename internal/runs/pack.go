@@ -3,6 +3,7 @@ package runs
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/scheduler"
@@ -132,16 +133,21 @@ func (t *Tree) nextStep(w *scheduler.Waiter, held []uint64, oldest layout.Seq) (
 	return t.claim(job), released
 }
 
-// Reclaim is for a full disk. It merges each tree that would shrink by that, and reports whether there was one.
-func (c *Crew) Reclaim(w *scheduler.Waiter, stop func() error) (merged bool) {
-	const quickBytes = 1 << 30
-	for _, t := range *c.trees.Load() {
+// Reclaim is for a full disk. It lets the work under way go on for a moment, and
+// merges each tree that would shrink by that. It reports whether there are any trees.
+func (c *Crew) Reclaim(w *scheduler.Waiter, stop func() error) bool {
+	const quickBytes, patience = 1 << 30, time.Second
+	trees, began := *c.trees.Load(), time.Now()
+	for _, t := range trees {
+		for t.working() && time.Since(began) < patience && stop() == nil {
+			w.Sleep(pollInterval)
+		}
 		s := t.shape.Load()
 		bytes, entries, stale := s.census()
 		worthwhile := len(s.cleared) > 0 || stale > entries/64 || stale > 0 && bytes < quickBytes
 		if done := t.reclaimedUpTo.Load(); c.started.Load() && worthwhile && t.lastDeletion.Load() > done && c.Oldest() > done {
-			merged = t.pack(w, stop) == nil || merged
+			_ = t.pack(w, stop) // if it fails, so will the reservation
 		}
 	}
-	return merged
+	return len(trees) > 0
 }
