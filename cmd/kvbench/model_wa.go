@@ -58,7 +58,7 @@ func waCommand() *cobra.Command {
 	flags.Float64Var(&f.skew, "zipf", 0, "write keys with this Zipfian `skew`, such as 0.99 (default uniformly)")
 	flags.StringVar(&f.popularity, "popularity", "", "`file` with a line for each key, starting with its number of writes; - is standard input")
 	flags.Var(&f.memtable, "memtable", "size of the write buffer")
-	flags.IntVar(&f.options.Level0Tables, "level0-tables", 0, "runs at which a merge starts, for leveled and universal (default 4)")
+	flags.IntVar(&f.options.Level0Tables, "level0-tables", 0, "runs at which a merge starts (default 4 for leveled, 12 for universal)")
 	flags.IntVar(&f.options.Fanout, "fanout", 0, "growth from level to level (default 10 for leveled, 2 for cola, 4 for samt)")
 	flags.Var(&f.level1, "level1", "size of level 1, for leveled")
 	flags.StringSliceVar(&f.levels, "level-bytes", nil, "`sizes` of all the levels but the last, in place of --level1 and --fanout")

@@ -136,7 +136,12 @@ func (t Tree) wholeRuns(unique func(writes float64) float64) (Estimate, error) {
 // wal is the number of writes in a flush.
 func (t Tree) wal() float64 { return float64(t.Options.MemtableBytes) / float64(t.ItemBytes) }
 
-func (t Tree) level0Tables() int { return cmp.Or(t.Options.Level0Tables, 4) }
+func (t Tree) level0Tables() int {
+	if t.Options.Layout == engine.Universal {
+		return cmp.Or(t.Options.Level0Tables, 12)
+	}
+	return cmp.Or(t.Options.Level0Tables, 4)
+}
 
 func (t Tree) fanout() int {
 	return cmp.Or(t.Options.Fanout, map[engine.Layout]int{engine.Leveled: 10, engine.COLA: 2, engine.SAMT: 4}[t.Options.Layout])
