@@ -76,11 +76,27 @@ func (w *Waiter) Transfer(kind iochannel.Op, a *raid0.Array, offset int64, buf [
 func (w *Waiter) TryDirect(op *raid0.Op) bool {
 	s := w.sched
 	// The portable backend would only pass the call to another goroutine.
-	if w.worker != nil || s.waiting.Load() >= maxDirectCallers && s.backend != iochannel.Portable {
+	if w.worker != nil || s.backend != iochannel.Portable && !s.admitsDirect() {
 		return false
 	}
 	s.waiting.Add(1)
+	s.direct.Add(1)
 	_ = op.Run(w.shard) // the result is in op.Err
+	s.direct.Add(-1)
 	s.waiting.Add(-1)
 	return true
+}
+
+// admitsDirect reports whether a goroutine should make a blocking call.
+//
+// A short call keeps its processor. With one on each, any number of goroutines may
+// be waiting to run, and the engine would never see them. So the last processor is
+// not taken while a goroutine is parked, and now and then one parks just to find out.
+func (s *Scheduler) admitsDirect() bool {
+	const probeInterval = 32
+	waiting, direct := s.waiting.Load(), s.direct.Load()
+	if waiting >= maxDirectCallers {
+		return false
+	}
+	return direct < s.processors-1 || waiting <= direct && s.lastTaken.Add(1)%probeInterval != 0
 }
