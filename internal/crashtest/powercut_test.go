@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/layouttest"
 	"github.com/nandudb/nandu/internal/simdisk"
 )
 
@@ -26,6 +27,18 @@ func TestPowerCutsLoseNothingThatWasPromised(t *testing.T) {
 		}
 	}
 	onLayouts(t, layouts, func(t *testing.T, v variant) { v.eachWidth(t, cut) })
+}
+
+func TestPowerCutsLoseNothingOfTransactionsThatSpanLayouts(t *testing.T) {
+	t.Parallel()
+	for shift := range len(layouts) {
+		r := newRig(t, variant{layouts[1], 1})
+		r.layoutOf = func(table string) engine.TableOptions {
+			return layouts[(layouttest.Turn(table, len(layouts))+shift)%len(layouts)]
+		}
+		o := outage{workload: newWorkload(r)}
+		must(t, o.repeat(r.scaled(40, 2000)))
+	}
 }
 
 // An outage cuts the power under a workload again and again, and verifies each recovery.

@@ -65,6 +65,8 @@ type rig struct {
 	pageBytes    int
 	speedDevices []string
 	speedLevels  int
+	// layoutOf, if set, gives each table a layout of its own.
+	layoutOf func(table string) engine.TableOptions
 }
 
 func newRig(t *testing.T, v variant) *rig {
@@ -126,6 +128,9 @@ func (r *rig) mustOpen() *engine.DB {
 }
 
 func (r *rig) table(db *engine.DB, name string) (*engine.Table, error) {
+	if r.layoutOf != nil {
+		return db.Table(name, new(r.layoutOf(name)))
+	}
 	return db.Table(name, &r.layout)
 }
 
