@@ -1,6 +1,7 @@
 # The modules that have dependencies of their own.
 MODULES := compare $(wildcard contrib/*)
 PLATFORMS := linux/arm64 darwin/arm64 windows/amd64
+CROSS := ./...
 # The packages whose goroutines share memory.
 CONCURRENT := ./engine ./btree ./bufferpool ./scheduler ./iochannel ./internal/crashtest
 
@@ -32,7 +33,7 @@ lint:
 
 # Compiles everything, tests included, for the other platforms.
 cross:
-	set -e; for p in $(PLATFORMS); do GOOS=$${p%/*} GOARCH=$${p#*/} go vet ./...; done
+	set -e; for p in $(PLATFORMS); do GOOS=$${p%/*} GOARCH=$${p#*/} go vet $(CROSS); done
 
 # Records the exported names in api/, and compares them with that record.
 api:
@@ -50,7 +51,7 @@ fuzz:
 	scripts/fuzz.sh
 
 # 50,000 power cuts, 200 kills, the largest sizes, fuzzing, and arm64 under Debian's qemu-user.
-soak:
+soak: cross
 	NANDU_SOAK=1 go test -count=1 -timeout 3h ./...
 	go test -count=1 -race -timeout 1h ./...
 	GOARCH=arm64 go test -count=1 -short -timeout 1h -exec qemu-aarch64 $(CONCURRENT) ./raid0

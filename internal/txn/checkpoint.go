@@ -168,7 +168,10 @@ func (m *Manager) reserveAfterCheckpoint(ctx context.Context, w *scheduler.Waite
 // It returns errLogFull if even a log with nothing in it has too little room.
 func (m *Manager) makeLogRoom(ctx context.Context, w *scheduler.Waiter, roomBytes int64) error {
 	err := m.store.GrowLog(w, m.log, roomBytes, m.cfg.LogLimitBytes)
-	if !errors.Is(err, fault.ErrNoSpace) || m.brake.Err() != nil {
+	if !errors.Is(err, fault.ErrNoSpace) {
+		return err
+	}
+	if err := m.brake.Err(); err != nil { // which is then the cause, and not the log's limit
 		return err
 	}
 	if err := m.checkpointIf(ctx, w, func() bool { return m.log.Room() < roomBytes }); err != nil {
