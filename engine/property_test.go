@@ -10,10 +10,15 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/layouttest"
 )
 
 func TestAnySequenceOfOperationsMatchesTheModel(t *testing.T) {
-	onLayouts(t, layouts, func(t *testing.T, cfg config) {
+	chosen := layouts
+	if raceDetector {
+		chosen = layouttest.For(t.Name(), layouts)
+	}
+	onLayouts(t, chosen, func(t *testing.T, cfg config) {
 		t.Parallel()
 		eachBackend(t, cfg, func(t *testing.T, cfg config) {
 			for _, cfg.PageBytes = range []int{4 << 10, 64 << 10} {
