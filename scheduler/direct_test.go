@@ -1,25 +1,41 @@
 package scheduler
 
-import "testing"
+import (
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"testing"
+)
 
-func TestBlockingCallsDoNotHoldEveryProcessorForLong(t *testing.T) {
-	s := &Scheduler{processors: 2}
-	admitted := func(direct, parked int32) (n int) {
-		s.direct.Store(direct)
-		s.waiting.Store(direct + parked)
-		for range 64 {
-			if s.admitsDirect() {
-				n++
-			}
+func TestAGoroutineThatKeepsItsProcessorFindsTheCrowdBehindIt(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	s := &Scheduler{waiterShards: 1}
+	w := s.NewWaiter()
+	for range 100 {
+		if !w.uncrowded() {
+			t.Fatal("a lone goroutine may not make blocking calls")
 		}
-		return n
 	}
-	for _, c := range []struct {
-		direct, parked int32
-		want           int
-	}{{0, 0, 64}, {0, 3, 64}, {1, 0, 62}, {1, 1, 0}, {0, 4, 0}} {
-		if got := admitted(c.direct, c.parked); got != c.want {
-			t.Errorf("beside %d blocking calls and %d parked goroutines, %d of 64 may block, want %d", c.direct, c.parked, got, c.want)
-		}
+	var others sync.WaitGroup
+	var over atomic.Bool
+	waiters := make([]*Waiter, 20)
+	for i := range waiters {
+		waiters[i] = s.NewWaiter()
+		others.Go(func() {
+			for !over.Load() {
+				waiters[i].Park()
+			}
+		})
+	}
+	calls := 0
+	for calls < 100 && w.uncrowded() {
+		calls++
+	}
+	over.Store(true)
+	for _, other := range waiters {
+		other.Wake()
+	}
+	if others.Wait(); calls == 100 {
+		t.Error("it went on making blocking calls while 20 others waited to run")
 	}
 }

@@ -1,6 +1,8 @@
 package scheduler
 
 import (
+	"runtime"
+
 	"github.com/nandudb/nandu/iochannel"
 	"github.com/nandudb/nandu/raid0"
 )
@@ -76,27 +78,33 @@ func (w *Waiter) Transfer(kind iochannel.Op, a *raid0.Array, offset int64, buf [
 func (w *Waiter) TryDirect(op *raid0.Op) bool {
 	s := w.sched
 	// The portable backend would only pass the call to another goroutine.
-	if w.worker != nil || s.backend != iochannel.Portable && !s.admitsDirect() {
+	if w.worker != nil || s.backend != iochannel.Portable && !w.uncrowded() {
 		return false
 	}
 	s.waiting.Add(1)
-	s.direct.Add(1)
 	_ = op.Run(w.shard) // the result is in op.Err
-	s.direct.Add(-1)
 	s.waiting.Add(-1)
 	return true
 }
 
-// admitsDirect reports whether a goroutine should make a blocking call.
+// uncrowded reports whether few goroutines want the engine.
 //
-// A short call keeps its processor. With one on each, any number of goroutines may
-// be waiting to run, and the engine would never see them. So the last processor is
-// not taken while a goroutine is parked, and now and then one parks just to find out.
-func (s *Scheduler) admitsDirect() bool {
-	const probeInterval = 32
-	waiting, direct := s.waiting.Load(), s.direct.Load()
-	if waiting >= maxDirectCallers {
+// A short blocking call keeps its processor. With one on each, any number of
+// goroutines may be waiting to run, and the engine would never see them. So now and
+// then a caller lets them run first, and meanwhile counts as a crowd: they hand
+// their reads to a worker and park, and the worker does not sleep on their processor.
+func (w *Waiter) uncrowded() bool {
+	const lookInterval = 16
+	s := w.sched
+	if s.waiting.Load() >= maxDirectCallers {
 		return false
 	}
-	return direct < s.processors-1 || waiting <= direct && s.lastTaken.Add(1)%probeInterval != 0
+	if w.directCalls++; w.directCalls%lookInterval != 0 || w.hurried {
+		return true
+	}
+	s.waiting.Add(maxDirectCallers)
+	s.runnable.Add(crowdSize)
+	runtime.Gosched()
+	s.runnable.Add(-crowdSize)
+	return s.waiting.Add(-maxDirectCallers) < maxDirectCallers
 }

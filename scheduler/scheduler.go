@@ -47,13 +47,10 @@ type Scheduler struct {
 	stopping atomic.Bool
 
 	waiterShards  int
-	processors    int32 // GOMAXPROCS at the start
 	waitersMade   atomic.Uint32
 	_             [64]byte
-	waiting       atomic.Int32  // goroutines in a blocking call, parked, or woken and yet to run
-	direct        atomic.Int32  // the first of these
-	runnable      atomic.Int32  // the last of these
-	lastTaken     atomic.Uint32 // times that a blocking call would have taken the last processor
+	waiting       atomic.Int32 // goroutines in a blocking call, parked, or woken and yet to run
+	runnable      atomic.Int32 // the last of these
 	_             [64]byte
 	places        places
 	allTasksEnded sync.WaitGroup
@@ -74,7 +71,6 @@ func Start(cfg Config) (*Scheduler, error) {
 	s := &Scheduler{
 		batch:        cfg.SubmitBatch,
 		logger:       cfg.Logger,
-		processors:   int32(runtime.GOMAXPROCS(0)),
 		waiterShards: max(64, 4*runtime.GOMAXPROCS(0)),
 	}
 	if s.batch <= 0 {

@@ -28,12 +28,13 @@ const (
 // wake it. So before it waits, a goroutine's Waiter looks whether its thread is
 // a worker's, and if so yields that worker's current task.
 type Waiter struct {
-	sched   *Scheduler
-	worker  *worker // nil for a goroutine's Waiter
-	task    *task   // nil for a goroutine's, and for a worker's own
-	shard   int
-	hurried bool
-	work    int // since Pace last read the clock
+	sched       *Scheduler
+	worker      *worker // nil for a goroutine's Waiter
+	task        *task   // nil for a goroutine's, and for a worker's own
+	shard       int
+	hurried     bool
+	directCalls uint32
+	work        int // since Pace last read the clock
 
 	state     atomic.Uint32
 	host      *task // the task to resume, while parkedTask

@@ -17,6 +17,8 @@ const (
 	// breathInterval is how often a busy worker lets the Go scheduler have its
 	// processor. Without that, other goroutines wait 10 ms or more for a preemption.
 	breathInterval = time.Millisecond
+	// crowdSize is how many runnable goroutines keep a worker from sleeping in the kernel.
+	crowdSize = 4
 )
 
 // What a worker is doing, as far as those who wake it must know.
@@ -159,7 +161,7 @@ func (w *worker) breathe() {
 
 // crowded reports whether goroutines that the engine has woken are waiting for a
 // processor. Asleep in the kernel, the worker would keep its own from them.
-func (w *worker) crowded() bool { return w.channel.Pending() > 0 && w.sched.runnable.Load() >= 4 }
+func (w *worker) crowded() bool { return w.channel.Pending() > 0 && w.sched.runnable.Load() >= crowdSize }
 
 func (w *worker) publishLoad() {
 	if pending := int32(w.channel.Pending()); pending != w.load.Load() {
