@@ -161,7 +161,9 @@ func (w *worker) breathe() {
 
 // crowded reports whether goroutines that the engine has woken are waiting for a
 // processor. Asleep in the kernel, the worker would keep its own from them.
-func (w *worker) crowded() bool { return w.channel.Pending() > 0 && w.sched.runnable.Load() >= crowdSize }
+func (w *worker) crowded() bool {
+	return w.channel.Pending() > 0 && w.sched.runnable.Load() >= crowdSize
+}
 
 func (w *worker) publishLoad() {
 	if pending := int32(w.channel.Pending()); pending != w.load.Load() {

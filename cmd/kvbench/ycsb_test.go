@@ -91,8 +91,12 @@ func TestADirectoryWithAnotherLayoutIsRefused(t *testing.T) {
 
 func TestATemporaryDatabaseUsesAndRemovesItsSpeedDevice(t *testing.T) {
 	fast := filepath.Join(t.TempDir(), "fast")
-	got := runYCSB(t, "--keys 1000 --workload c --load-order random --layout leveled --memtable 64k --speed-levels 2 --compactions 1 --speed-device", fast)
-	if len(got.Levels) < 2 || got.Levels[0].SpeedBytes+got.Levels[1].SpeedBytes == 0 {
+	got := runYCSB(t, "--keys 1000 --workload c --load-order random --layout leveled --memtable 64k --speed-levels 9 --compactions 1 --speed-device", fast)
+	var speedBytes int64
+	for _, level := range got.Levels { // where the data ends up depends on the order of the merges
+		speedBytes += level.SpeedBytes
+	}
+	if speedBytes == 0 {
 		t.Errorf("%+v", got.Levels)
 	}
 	if _, err := os.Stat(fast); err == nil {
