@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -35,7 +34,7 @@ that holds data is refused without --force.`,
 		Args: cli.Args(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			calibration.Duration = shared.Duration
-			if err := cmp.Or(shared.Validate(), calibration.Validate()); err != nil {
+			if err := cmp.Or(shared.Validate(), calibration.Validate(), bench.CheckOutput(path)); err != nil {
 				return cli.Usagef("%w", err)
 			}
 			if err := checkProfilePath(path, shared.Force); err != nil {
@@ -58,20 +57,16 @@ that holds data is refused without --force.`,
 	flags.Lookup("dir").Usage = "`directory` for the scratch file, if there is no --device (default a temporary one)"
 	flags.Lookup("duration").Usage = "time to measure each point for, in each round"
 	flags.Lookup("force").Usage = "destroy other data that the devices or the profile's file hold"
-	flags.Var(&calibration.DeviceBytes, "size", "how much of each device to use")
+	flags.Var(&calibration.DeviceBytes, "device-bytes", "how much of each device to use")
 	flags.IntVar(&calibration.Rounds, "rounds", calibration.Rounds, "times to measure each point, of which the median counts")
 	flags.StringVar(&path, "profile", "device-profile.json", "`file` to save the profile in, or \"\" for none")
 	return cmd
 }
 
-// checkProfilePath refuses, before the run, a path that could not be written after
-// it, or that holds something other than an earlier profile.
+// checkProfilePath refuses, before the run, a path that holds something other than an earlier profile.
 func checkProfilePath(path string, force bool) error {
 	if path == "" {
 		return nil
-	}
-	if info, err := os.Stat(filepath.Dir(path)); err != nil || !info.IsDir() {
-		return cli.Usagef("cannot write %s: there is no directory %s", path, filepath.Dir(path))
 	}
 	switch info, err := os.Lstat(path); {
 	case errors.Is(err, fs.ErrNotExist):

@@ -12,7 +12,7 @@ import (
 	"github.com/nandudb/nandu/internal/model/device"
 )
 
-const briefCalibration = "calibrate --size 1M --duration 1ms --rounds 1"
+const briefCalibration = "calibrate --device-bytes 1M --duration 1ms --rounds 1"
 
 func TestCalibratePrintsSavesAndPlotsOneProfile(t *testing.T) {
 	dir := t.TempDir()
@@ -57,11 +57,11 @@ func TestCalibrateOverwritesOtherDataOnlyByForce(t *testing.T) {
 
 func TestCalibrateNamesWrongUsage(t *testing.T) {
 	for args, want := range map[string]string{
-		"--size 64k":               "--size must be at least 1 MiB",
+		"--device-bytes 64k":       "--device-bytes must be at least 1 MiB",
 		"--rounds 0":               "--rounds must be",
 		"--duration 0":             "--duration must be",
 		"--profile nowhere/p.json": "there is no directory nowhere",
-		"--profile .":              "not a regular file",
+		"--profile .":              "it is a directory",
 	} {
 		if status, _, stderr := run(t, "calibrate "+args); status != cli.ExitUsage || !strings.Contains(stderr, want) {
 			t.Errorf("%s: status %d, %q; want %q", args, status, stderr, want)

@@ -12,8 +12,8 @@ import (
 
 // predictedRow has the fields of the experiments that take a device's profile.
 type predictedRow struct {
-	Tree, Design, Layout, Operation, Mode, Phase string
-	Concurrency, Compactions                     int
+	Tree, Design, Layout, Operation, Schedule, Phase string
+	Concurrency, Compactions                         int
 
 	NodeBytes    float64 `json:"node_bytes"`
 	OpsPerSec    float64 `json:"ops_per_sec"`
@@ -82,7 +82,7 @@ func TestFanoutExperimentVariesMergesForInsertsAndClientsForReads(t *testing.T) 
 
 func TestBackgroundExperimentTakesEachModeThroughEachPhase(t *testing.T) {
 	rows := predictedRows(t, "background --keys 2000 --concurrency 4 --duration 8ms")
-	if len(rows) != 18 || rows[0].Compactions != 1 || rows[17].Mode != "adaptive" || rows[17].Phase != "95% reads" {
+	if len(rows) != 18 || rows[0].Compactions != 1 || rows[17].Schedule != "adaptive" || rows[17].Phase != "95% reads" {
 		t.Fatalf("%+v", rows)
 	}
 	for _, row := range rows {

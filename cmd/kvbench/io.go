@@ -10,14 +10,18 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/nandudb/nandu/internal/bench"
+	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/cli"
+	"github.com/nandudb/nandu/internal/dbflags"
 	"github.com/nandudb/nandu/internal/experiment"
 	"github.com/nandudb/nandu/internal/iobench"
 	"github.com/nandudb/nandu/internal/units"
 )
 
-var reaches = []bench.Named[bool]{{Name: "all-to-all", Value: false}, {Name: "assigned", Value: true}}
+var reaches = []cli.Named[iobench.Reach]{
+	{Name: string(iobench.AllToAll), Value: iobench.AllToAll},
+	{Name: string(iobench.Assigned), Value: iobench.Assigned},
+}
 
 // maxScratchFiles is as many devices as an array may have.
 const maxScratchFiles = 1024
@@ -25,7 +29,7 @@ const maxScratchFiles = 1024
 func ioCommand() *cobra.Command {
 	var cfg experiment.IOConfig
 	var sweep iobench.Sweep
-	var backends, blocks, reach []string
+	var backends, requestBytes, reach []string
 	size := units.Bytes(1 << 30)
 	cfg.Duration, cfg.Warmup = 3*time.Second, 500*time.Millisecond
 	cmd := &cobra.Command{
@@ -36,7 +40,7 @@ func ioCommand() *cobra.Command {
 Flags that take lists are swept: every combination is measured. The devices are
 written over first, so one that holds data is refused without --force.`,
 		Example: `  kvbench io --io uring,aio,sync --depth 1,16,128
-  kvbench io --block 4k,16k,64k --write-share 0,0.1,1
+  kvbench io --request-bytes 4k,16k,64k --write-share 0,0.1,1
   kvbench io --device /dev/nvme1n1 --device /dev/nvme2n1 --device-count 1,2 --reach all-to-all,assigned`,
 		Args: cli.Args(),
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
@@ -45,9 +49,9 @@ written over first, so one that holds data is refused without --force.`,
 				sweep.Devices = []int{max(len(cfg.Devices), 1)}
 			}
 			err = cmp.Or(cfg.Validate(),
-				setEach(&sweep.Backends, "io", backends, func(b *iobench.Backend) pflag.Value { return bench.Choice(b, iobench.Backends) }),
-				setEach(&sweep.Blocks, "block", blocks, func(b *units.Bytes) pflag.Value { return b }),
-				setEach(&sweep.Assigned, "reach", reach, func(a *bool) pflag.Value { return bench.Choice(a, reaches) }))
+				setEach(&sweep.Backends, "io", backends, func(b *engine.IOBackend) pflag.Value { return cli.Choice(b, dbflags.Backends) }),
+				setEach(&sweep.RequestBytes, "request-bytes", requestBytes, func(b *units.Bytes) pflag.Value { return b }),
+				setEach(&sweep.Reaches, "reach", reach, func(r *iobench.Reach) pflag.Value { return cli.Choice(r, reaches) }))
 			if err == nil {
 				cfg.Points, err = sweep.Points(cmp.Or(len(cfg.Devices), maxScratchFiles), int64(size))
 			}
@@ -65,15 +69,15 @@ written over first, so one that holds data is refused without --force.`,
 	flags := cmd.Flags()
 	cfg.Register(flags, "io", "cache", "layout", "rate")
 	flags.Lookup("dir").Usage = "`directory` for the scratch files, if there is no --device (default a temporary one)"
-	flags.Var(&size, "size", "how much of each device to use")
+	flags.Var(&size, "device-bytes", "how much of each device to use")
 	flags.StringSliceVar(&backends, "io", []string{"auto"}, "backends: auto, uring, aio, sync, uring-iopoll, uring-sqpoll")
 	flags.IntSliceVar(&sweep.Depths, "depth", []int{128}, "requests in flight for each thread")
 	flags.IntSliceVar(&sweep.Batches, "batch", []int{32}, "requests in each submission")
-	flags.StringSliceVar(&blocks, "block", []string{"4KiB"}, "request `sizes`")
+	flags.StringSliceVar(&requestBytes, "request-bytes", []string{"4KiB"}, "request `sizes`")
 	flags.Float64SliceVar(&sweep.WriteShares, "write-share", []float64{0}, "`shares` of the requests that are writes, from 0 to 1")
 	flags.Lookup("write-share").DefValue = "[0]"
 	flags.IntSliceVar(&sweep.Devices, "device-count", nil, "numbers of devices or scratch files to use (default all devices, or one file)")
-	flags.StringSliceVar(&reach, "reach", []string{"all-to-all"}, "all-to-all, or assigned to give each thread its own devices")
+	flags.StringSliceVar(&reach, "reach", []string{string(iobench.AllToAll)}, "all-to-all, or assigned to give each thread its own devices")
 	return cmd
 }
 

@@ -12,10 +12,8 @@ import (
 	"github.com/nandudb/nandu/internal/experiment"
 )
 
-var modes = []bench.Named[bool]{{Name: "tasks", Value: true}, {Name: "goroutines", Value: false}}
-
 func lookupCommand() *cobra.Command {
-	cfg := experiment.LookupConfig{Tasks: true}
+	var cfg experiment.LookupConfig
 	cfg.Keys, cfg.Duration, cfg.Warmup = 8e6, 10*time.Second, 2*time.Second
 	cmd := &cobra.Command{
 		Use:   "lookup",
@@ -52,11 +50,11 @@ func lookupCommand() *cobra.Command {
 }
 
 func addClientFlags(flags *pflag.FlagSet, tasks *bool, concurrency *int) {
-	flags.Var(bench.Choice(tasks, modes), "mode", "what the clients are: tasks or goroutines")
+	bench.RegisterMode(flags, tasks)
 	flags.IntVar(concurrency, "concurrency", 256, "number of clients")
 }
 
 func addLoadOrderFlag(flags *pflag.FlagSet, shuffled *bool) {
-	orders := []bench.Named[bool]{{Name: "sorted", Value: false}, {Name: "random", Value: true}}
-	flags.Var(bench.Choice(shuffled, orders), "load-order", "sorted, by Table.Load; or random, by commits, which leaves the shape that use would")
+	orders := []cli.Named[bool]{{Name: "sorted", Value: false}, {Name: "random", Value: true}}
+	flags.Var(cli.Choice(shuffled, orders), "load-order", "sorted, by Table.Load; or random, by commits, which leaves the shape that use would")
 }

@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/nandudb/nandu/internal/cli"
-	"github.com/nandudb/nandu/internal/dbflags"
 )
 
 func main() { os.Exit(cli.Main(newRoot())) }
@@ -16,6 +15,5 @@ func main() { os.Exit(cli.Main(newRoot())) }
 func newRoot() *cobra.Command {
 	root := &cobra.Command{Use: "kvbench", Short: "Measure Nandu and the devices under it"}
 	root.AddCommand(lookupCommand(), ycsbCommand(), ioCommand(), calibrateCommand(), modelCommand(), experimentCommand(), logWriterCommand())
-	dbflags.Complete(root)
 	return root
 }

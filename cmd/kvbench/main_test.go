@@ -141,7 +141,7 @@ func TestAnInterruptEndsWithTheSummaryAndTheReport(t *testing.T) {
 }
 
 func TestIOSweepsAndGivesTheBestRow(t *testing.T) {
-	got := runJSON(t, "io --size 2M --depth 1,8 --device-count 2 --reach assigned --warmup 0 --duration 50ms")
+	got := runJSON(t, "io --device-bytes 2M --depth 1,8 --device-count 2 --reach assigned --warmup 0 --duration 50ms")
 	if len(got.Rows) != 2 || got.Rows[0].Depth != 1 || got.Rows[1].Depth != 8 ||
 		got.IOPS <= 0 || got.IOPS != max(got.Rows[0].IOPS, got.Rows[1].IOPS) {
 		t.Errorf("%+v", got)
@@ -211,7 +211,7 @@ func TestWrongUsageIsNamed(t *testing.T) {
 		"lookup --zipf -1":              "skew must be",
 		"lookup --rounds 0":             "--rounds must be",
 		"lookup --layout heap":          `"heap" is not available`,
-		"io --block 1000":               "multiple of 4096",
+		"io --request-bytes 1000":       "multiple of 4096",
 		"io --io spdk":                  `--io: "spdk" is not available`,
 		"io --reach=":                   "--reach is empty",
 		"io --cache 1G":                 "unknown flag",

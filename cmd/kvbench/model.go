@@ -6,22 +6,14 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 
 	"github.com/nandudb/nandu/engine"
-	"github.com/nandudb/nandu/internal/bench"
 )
 
 func modelCommand() *cobra.Command {
 	group := &cobra.Command{Use: "model", Short: "Predict what a layout will cost, without running it"}
 	group.AddCommand(waCommand(), adviseCommand())
 	return group
-}
-
-// outputFlags adds the only shared flags that a prediction has a use for.
-func outputFlags(flags *pflag.FlagSet, f *bench.Flags) {
-	flags.BoolVar(&f.JSON, "json", false, "print the result as one JSON object")
-	flags.StringVar(&f.Report, "report", "", "write a self-contained HTML report to `file`")
 }
 
 // goLiteral writes the options that the models choose as Go source.

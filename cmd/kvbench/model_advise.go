@@ -58,8 +58,8 @@ func adviseCommand() *cobra.Command {
 	flags.Float64Var(&w.Mix.Scans, "scans", 0, "`share` that scan")
 	flags.Var((*units.Count)(&w.ScanItems), "scan-items", "length of a scan")
 	flags.IntVar(&w.Concurrency, "concurrency", 64, "number of clients")
-	flags.IntVar(&w.Cores, "cores", 0, "number of processors (default this machine's)")
-	outputFlags(flags, &output)
+	flags.IntVar(&w.Cores, "workers", 0, "processors that the engine has (default this machine's)")
+	output.RegisterOutput(flags)
 	return cmd
 }
 
@@ -70,7 +70,7 @@ type advice struct {
 }
 
 type adviceRow struct {
-	Name         string        `json:"name"`
+	Design       string        `json:"design"`
 	Layout       engine.Layout `json:"layout"`
 	Fanout       int           `json:"fanout,omitempty"`
 	Level0Tables int           `json:"level0_tables,omitempty"`
@@ -102,12 +102,12 @@ func (a advice) page(profile string, w cost.Workload) report.Report {
 	}
 	for _, r := range a.Rows {
 		table.Rows = append(table.Rows, []string{
-			r.Name, units.Number(r.OpsPerSec),
+			r.Design, units.Number(r.OpsPerSec),
 			units.Number(r.Insert.PerSec()), units.Number(r.Lookup.PerSec()), units.Number(r.Scan.PerSec()), units.Number(r.WA),
 		})
 	}
 	return report.Report{
-		Title: "Advice", Subtitle: "Use " + a.Name + ".",
+		Title: "Advice", Subtitle: "Use " + a.Design + ".",
 		Tables: []report.Table{table},
 		Settings: []report.Fact{
 			{Name: "Table", Value: a.TableOptions},

@@ -108,9 +108,9 @@ func TestMeasuredPopularityIsReadAndItsNameStaysText(t *testing.T) {
 
 func TestAdviceFollowsTheMix(t *testing.T) {
 	profile := madeUpProfile(t)
-	reads := decoded[advice](t, "model advise --keys 2M --cache 25M --cores 2 --lookups 1", "--profile", profile)
-	writes := decoded[advice](t, "model advise --keys 2M --cache 25M --cores 2 --inserts 1", "--profile", profile)
-	if reads.TableOptions != "&engine.TableOptions{Layout: engine.BTree}" || writes.Layout == engine.BTree || writes.Name != writes.Rows[0].Name {
+	reads := decoded[advice](t, "model advise --keys 2M --cache 25M --workers 2 --lookups 1", "--profile", profile)
+	writes := decoded[advice](t, "model advise --keys 2M --cache 25M --workers 2 --inserts 1", "--profile", profile)
+	if reads.TableOptions != "&engine.TableOptions{Layout: engine.BTree}" || writes.Layout == engine.BTree || writes.Design != writes.Rows[0].Design {
 		t.Errorf("for lookups %s, and for writes %s", reads.TableOptions, writes.TableOptions)
 	}
 }
@@ -123,7 +123,7 @@ func TestImpossibleModelsAreRefusedByName(t *testing.T) {
 		"wa --keys 0":                          "--keys must be positive",
 		"wa --item-bytes 0":                    "--item-bytes must be positive",
 		"wa --zipf NaN":                        "skew must be",
-		"wa --fanout 1":                        "Fanout is 1",
+		"wa --fanout 1":                        "--fanout is 1",
 		"wa --fanout 0":                        "--fanout must be positive",
 		"wa --item-bytes 8M":                   "cannot hold an item",
 		"wa --level-bytes 9M,8M":               "must not shrink",
@@ -162,7 +162,7 @@ func TestAdviseExperimentMeasuresEachFirstChoiceBesideEveryLayout(t *testing.T) 
 	type row struct {
 		Workload, Design string
 		Rank             int
-		OfBest           float64 `json:"of_best"`
+		OfBest           float64 `json:"ratio_to_best"`
 	}
 	got := decoded[struct{ Rows []row }](t, "experiment advise --keys 2000 --concurrency 4 --warmup 0 --duration 10ms", "--profile", madeUpProfile(t))
 	for _, mix := range []string{"read-heavy", "write-heavy", "scan-heavy"} {
@@ -180,9 +180,9 @@ func TestAdviseExperimentMeasuresEachFirstChoiceBesideEveryLayout(t *testing.T) 
 func TestPickingExperimentComparesThreePoliciesInItsReport(t *testing.T) {
 	page := filepath.Join(t.TempDir(), "page.html")
 	got := decoded[struct {
-		Rows []struct{ Measured, Keys float64 }
+		Rows []struct{ WA, Keys float64 }
 	}](t, "experiment picking --scale 0.004", "--report", page)
-	if len(got.Rows) != 12 || got.Rows[11].Keys != 1000 || got.Rows[11].Measured <= 1 {
+	if len(got.Rows) != 12 || got.Rows[11].Keys != 1000 || got.Rows[11].WA <= 1 {
 		t.Errorf("%+v", got.Rows)
 	}
 	if html, err := os.ReadFile(page); !strings.Contains(string(html), "least-overlap") || !strings.Contains(string(html), "<svg") {

@@ -57,25 +57,25 @@ func waCommand() *cobra.Command {
 	flags.Var(&f.item, "item-bytes", "size of a key and its value")
 	flags.Float64Var(&f.skew, "zipf", 0, "write keys with this Zipfian `skew`, such as 0.99 (default uniformly)")
 	flags.StringVar(&f.popularity, "popularity", "", "`file` with a line for each key, starting with its number of writes; - is standard input")
-	flags.Var(&f.memtable, "memtable", "size of the write buffer")
+	flags.Var(&f.memtable, "memtable-bytes", "size of the write buffer")
 	flags.IntVar(&f.options.Level0Tables, "level0-tables", 0, "runs at which a merge starts (default 4 for leveled, 12 for universal)")
 	flags.IntVar(&f.options.Fanout, "fanout", 0, "growth from level to level (default 10 for leveled, 2 for cola, 4 for samt)")
-	flags.Var(&f.level1, "level1", "size of level 1, for leveled")
-	flags.StringSliceVar(&f.levels, "level-bytes", nil, "`sizes` of all the levels but the last, in place of --level1 and --fanout")
+	flags.Var(&f.level1, "level1-bytes", "size of level 1, for leveled")
+	flags.StringSliceVar(&f.levels, "level-bytes", nil, "`sizes` of all the levels but the last, in place of --level1-bytes and --fanout")
 	flags.Float64Var(&f.turnovers, "turnovers", 0, "writes for each key, from the load on (default the steady state; 10 for universal)")
 	flags.BoolVar(&f.optimize, "optimize", false, "find the level sizes that write least, for leveled")
-	outputFlags(flags, &f.output)
+	f.output.RegisterOutput(flags)
 	return cmd
 }
 
 // check refuses flags that would be ignored, and a zero that would be taken for a default.
 func (f waFlags) check(given func(flag string) bool) error {
-	for _, pair := range [][2]string{{"popularity", "keys"}, {"popularity", "zipf"}, {"level-bytes", "level1"}, {"level-bytes", "fanout"}} {
+	for _, pair := range [][2]string{{"popularity", "keys"}, {"popularity", "zipf"}, {"level-bytes", "level1-bytes"}, {"level-bytes", "fanout"}} {
 		if given(pair[0]) && given(pair[1]) {
 			return cli.Usagef("--%s takes the place of --%s: give only one", pair[0], pair[1])
 		}
 	}
-	for _, flag := range []string{"level1", "level-bytes", "optimize"} {
+	for _, flag := range []string{"level1-bytes", "level-bytes", "optimize"} {
 		if given(flag) && f.options.Layout != engine.Leveled {
 			return cli.Usagef("--%s is only for layout leveled, not %v", flag, f.options.Layout)
 		}
@@ -84,7 +84,7 @@ func (f waFlags) check(given func(flag string) bool) error {
 		flag  string
 		value float64
 	}{
-		{"keys", float64(f.keys)}, {"item-bytes", float64(f.item)}, {"memtable", float64(f.memtable)}, {"level1", float64(f.level1)},
+		{"keys", float64(f.keys)}, {"item-bytes", float64(f.item)}, {"memtable-bytes", float64(f.memtable)}, {"level1-bytes", float64(f.level1)},
 		{"fanout", float64(f.options.Fanout)}, {"level0-tables", float64(f.options.Level0Tables)}, {"turnovers", f.turnovers},
 	} {
 		if given(number.flag) && !(number.value > 0) {

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -31,7 +30,7 @@ func deliver(cmd *cobra.Command, flags *bench.Flags, outcome *experiment.Outcome
 	if flags.Report == "" {
 		return err
 	}
-	page.Date, page.Command = time.Now(), "kvbench "+strings.Join(os.Args[1:], " ")
+	page.Date, page.Command = time.Now(), cli.CommandLine(cmd)
 	return errors.Join(err, page.WriteFile(flags.Report))
 }
 

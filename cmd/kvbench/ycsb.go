@@ -12,7 +12,6 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/nandudb/nandu/internal/bench"
 	"github.com/nandudb/nandu/internal/cli"
 	"github.com/nandudb/nandu/internal/dbflags"
 	"github.com/nandudb/nandu/internal/experiment"
@@ -31,7 +30,7 @@ type ycsbFlags struct {
 func ycsbCommand() *cobra.Command {
 	standard, _ := ycsb.Builtin("a")
 	f := ycsbFlags{valueBytes: units.Bytes(standard.ValueBytes)}
-	f.Tasks, f.Keys, f.Duration, f.Warmup = true, units.Count(standard.Records), 10*time.Second, 2*time.Second
+	f.Keys, f.Duration, f.Warmup = units.Count(standard.Records), 10*time.Second, 2*time.Second
 	cmd := &cobra.Command{
 		Use:   "ycsb",
 		Short: "Run a YCSB workload on records of 1 KB, checking every value",
@@ -59,9 +58,9 @@ func ycsbCommand() *cobra.Command {
 			return deliver(cmd, &f.Flags, outcome)
 		},
 	}
-	var distributions []bench.Named[string]
+	var distributions []cli.Named[string]
 	for _, name := range ycsb.Distributions {
-		distributions = append(distributions, bench.Named[string]{Name: name, Value: name})
+		distributions = append(distributions, cli.Named[string]{Name: name, Value: name})
 	}
 	flags := cmd.Flags()
 	f.Register(flags)
@@ -69,7 +68,7 @@ func ycsbCommand() *cobra.Command {
 	flags.StringVar(&f.name, "workload", standard.Name, "a to f, write, or a property `file`")
 	flags.Var(&f.Keys, "keys", "number of records")
 	flags.Var(&f.valueBytes, "value-bytes", "size of a value; a key has 8 bytes")
-	flags.Var(bench.Choice(&f.distribution, distributions), "distribution", "how keys are chosen: "+strings.Join(ycsb.Distributions, ", ")+" (default the workload's)")
+	flags.Var(cli.Choice(&f.distribution, distributions), "distribution", "how keys are chosen: "+strings.Join(ycsb.Distributions, ", ")+" (default the workload's)")
 	flags.Float64Var(&f.skew, "zipf", standard.Skew, "`skew` of zipfian and latest")
 	flags.BoolVar(&f.NoSync, "no-sync", false, "do not wait for commits to be durable")
 	addClientFlags(flags, &f.Tasks, &f.Concurrency)

@@ -38,7 +38,7 @@ func TestYCSBRunsOnEveryLayout(t *testing.T) {
 	for layout := engine.BTree; layout <= engine.BEpsilon; layout++ {
 		dir, data := t.TempDir(), "--keys 1000 --concurrency 4 --no-sync --load-order random --layout "+layout.String()
 		if layout != engine.BTree {
-			data += " --memtable 64k"
+			data += " --memtable-bytes 64k"
 		}
 		for i, workload := range []string{"d", "e", "f"} {
 			got := runYCSB(t, data, "--dir", dir, "--workload", workload, "--mode", modes[(i+int(layout))%2])
@@ -91,7 +91,7 @@ func TestADirectoryWithAnotherLayoutIsRefused(t *testing.T) {
 
 func TestATemporaryDatabaseUsesAndRemovesItsSpeedDevice(t *testing.T) {
 	fast := filepath.Join(t.TempDir(), "fast")
-	got := runYCSB(t, "--keys 1000 --workload c --load-order random --layout leveled --memtable 64k --speed-levels 9 --compactions 1 --speed-device", fast)
+	got := runYCSB(t, "--keys 1000 --workload c --load-order random --layout leveled --memtable-bytes 64k --speed-levels 9 --compactions 1 --speed-device", fast)
 	var speedBytes int64
 	for _, level := range got.Levels { // where the data ends up depends on the order of the merges
 		speedBytes += level.SpeedBytes
@@ -112,7 +112,7 @@ func TestYCSBNamesWrongUsage(t *testing.T) {
 		"--fanout 4":                           "btree has no use for --fanout",
 		"--layout leveled --fanout 1":          "--fanout is 1",
 		"--layout leveled --fanout 0":          "must be positive",
-		"--layout leveled --level-sizes 2M,1M": "--level-sizes must not shrink",
+		"--layout leveled --level-bytes 2M,1M": "--level-bytes must not shrink",
 		"--speed-levels all":                   "auto, log-only, or a number",
 		"--speed-levels 2":                     "needs a --speed-device",
 	} {

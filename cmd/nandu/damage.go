@@ -13,7 +13,7 @@ import (
 type damageJSON struct {
 	Table    string `json:"table"`
 	Device   string `json:"device"`
-	Offset   int64  `json:"offset"`
+	Offset   int64  `json:"offset_bytes"`
 	StartHex string `json:"start_hex"`
 	EndHex   string `json:"end_hex"`
 	Reason   string `json:"reason"`

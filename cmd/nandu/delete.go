@@ -11,16 +11,17 @@ func newDelete(db *databaseFlags) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "delete DIR TABLE [KEY]",
 		Short: "Delete one key, a range of keys, or a table",
-		Long: `Delete KEY, or the keys that --prefix, --start and --end select, or with --table
-the table itself. Each is one transaction. Deleting an absent key is no failure.`,
+		Long: `Delete KEY, or the keys that --prefix, --start and --end select, or with
+--drop-table the table itself. Each is one transaction. Deleting an absent key is
+no failure.`,
 		Example: `  nandu delete shop.db prices apple
   nandu delete shop.db pages --prefix drafts/
-  nandu delete shop.db pages --table`,
+  nandu delete shop.db pages --drop-table`,
 		Args:              cli.Args("DIR", "TABLE", "[KEY]"),
 		ValidArgsFunction: db.completeTable(cobra.ShellCompDirectiveNoFileComp),
 	}
 	selected := newRangeFlags(cmd)
-	drop := cmd.Flags().Bool("table", false, "drop the whole table")
+	drop := cmd.Flags().Bool("drop-table", false, "drop the whole table")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		keys, err := selected.keys()
 		if err != nil {
@@ -29,7 +30,7 @@ the table itself. Each is one transaction. Deleting an absent key is no failure.
 		// An empty bound is no range: a script's unset variable must not delete everything.
 		oneKey, ranged := len(args) == 3, len(keys.Start)+len(keys.End) > 0
 		if !oneKey && !ranged && !*drop || oneKey && ranged || *drop && (oneKey || ranged) {
-			return cli.Usagef("give exactly one of KEY, a range (--prefix, --start, --end) and --table")
+			return cli.Usagef("give exactly one of KEY, a range (--prefix, --start, --end) and --drop-table")
 		}
 		var key []byte
 		if oneKey {

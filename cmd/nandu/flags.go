@@ -35,8 +35,8 @@ func newDatabaseFlags(root *cobra.Command) *databaseFlags {
 
 // addPageFlag is for commands that can create a database.
 func (f *databaseFlags) addPageFlag(cmd *cobra.Command) {
-	cmd.Flags().Var(&f.page, "page", "page size of a new database, 4KiB (default) to 64KiB")
-	cmd.Flags().Lookup("page").DefValue = ""
+	cmd.Flags().Var(&f.page, "page-bytes", "page size of a new database, 4KiB (default) to 64KiB")
+	cmd.Flags().Lookup("page-bytes").DefValue = ""
 }
 
 // addTableFlags is for commands that can create a table.

@@ -17,7 +17,7 @@ import (
 
 	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/cli"
-	"github.com/nandudb/nandu/internal/transfer"
+	"github.com/nandudb/nandu/internal/keys"
 )
 
 // withTable opens a database without the command's help.
@@ -128,7 +128,7 @@ func TestABadFileChangesNothing(t *testing.T) {
 		sh.fails(cli.ExitFailure, "import old other old", "own directory")
 
 		sh.write("huge/too-big", "")
-		sh.must(os.Truncate("huge/too-big", transfer.MaxValueBytes+1))
+		sh.must(os.Truncate("huge/too-big", keys.MaxValueBytes+1))
 		sh.fails(cli.ExitFailure, "import new t huge", `file "too-big": value too large: the limit is 256 MiB`, "Nothing has been stored")
 		sh.must(os.Remove("huge/too-big"))
 	})

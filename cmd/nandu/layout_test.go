@@ -11,11 +11,11 @@ import (
 func TestATableKeepsTheLayoutAndSettingsItWasCreatedWith(t *testing.T) {
 	sh := newShell(t)
 	sh.ok("put db a k v")
-	sh.ok("put db b k v --layout leveled --memtable 64k --level-sizes 1M,1500k --picking largest")
+	sh.ok("put db b k v --layout leveled --memtable-bytes 64k --level-bytes 1M,1500k --picking largest")
 	sh.ok("put db b k2 v")
-	sh.prints("tables db --long", "a  btree\nb  leveled --memtable 64KiB --level-sizes 1MiB,1500KiB --picking largest\n")
+	sh.prints("tables db --long", "a  btree\nb  leveled --memtable-bytes 64KiB --level-bytes 1MiB,1500KiB --picking largest\n")
 	sh.fails(cli.ExitFailure, "put db b k v --layout cola", "leveled", "cola")
-	sh.fails(cli.ExitUsage, "put new t k v --layout cola --node-size 1M", "cola has no use for --node-size")
+	sh.fails(cli.ExitUsage, "put new t k v --layout cola --node-bytes 1M", "cola has no use for --node-bytes")
 	if _, err := os.Stat("new"); err == nil {
 		t.Error("a database was created for settings that were refused")
 	}

@@ -6,7 +6,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/nandudb/nandu/internal/cli"
-	"github.com/nandudb/nandu/internal/dbflags"
 )
 
 func main() { os.Exit(cli.Main(newRoot())) }
@@ -35,6 +34,5 @@ success, 1 on failure and 2 on wrong usage.`,
 	}
 	group("Records", newGet(db), newPut(db), newDelete(db), newScan(db), newImport(db), newExport(db))
 	group("Databases", newTables(db), newStats(db), newCheck(db), newCompact(db), newBackup(db), newRestore(db), newSalvage(db))
-	dbflags.Complete(root)
 	return root
 }

@@ -140,7 +140,7 @@ func TestWrongUsageExitsWith2AndCreatesNothing(t *testing.T) {
 			"scan db t --limit -1":         "--limit",
 			"delete db t":                  "exactly one of",
 			"delete db t --prefix=":        "exactly one of",
-			"delete db t k --table":        "exactly one of",
+			"delete db t k --drop-table":   "exactly one of",
 			"delete db t k --prefix other": "exactly one of",
 			"backup db - --json":           "cannot share",
 		} {

@@ -10,9 +10,8 @@ import (
 
 	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/escape"
+	"github.com/nandudb/nandu/internal/txn"
 )
-
-const maxTableNameBytes = 255
 
 // access is what a command may do to a database.
 type access int
@@ -47,8 +46,8 @@ func (f *databaseFlags) withDB(cmd *cobra.Command, dir string, may access, work 
 // withTable is withDB for the commands whose args begin with DIR TABLE.
 func (f *databaseFlags) withTable(cmd *cobra.Command, args []string, may access, work func(*engine.DB, *engine.Table) error) error {
 	dir, name := args[0], args[1]
-	if name == "" || len(name) > maxTableNameBytes { // before a database is made for it
-		return fmt.Errorf("a table's name has 1 to %d bytes, not %d", maxTableNameBytes, len(name))
+	if name == "" || len(name) > txn.MaxNameBytes { // before a database is made for it
+		return fmt.Errorf("a table's name has 1 to %d bytes, not %d", txn.MaxNameBytes, len(name))
 	}
 	return f.withDB(cmd, dir, may, func(db *engine.DB) error {
 		if names := db.Tables(); may != create && !slices.Contains(names, name) {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/cli"
+	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/transfer"
 )
 
@@ -37,7 +38,7 @@ Without VALUE, the value is the bytes of standard input.`,
 		} else {
 			stdin := cli.Interruptible(cmd.Context(), cmd.InOrStdin())
 			defer stdin.Close()
-			value, err = io.ReadAll(io.LimitReader(stdin, transfer.MaxValueBytes+1))
+			value, err = io.ReadAll(io.LimitReader(stdin, keys.MaxValueBytes+1))
 		}
 		if err != nil {
 			return err

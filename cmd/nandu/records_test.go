@@ -6,6 +6,7 @@ import (
 
 	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/cli"
+	"github.com/nandudb/nandu/internal/txn"
 )
 
 func TestGetPrintsExactlyWhatWasPut(t *testing.T) {
@@ -76,23 +77,23 @@ func TestDeleteTakesARangeOrATable(t *testing.T) {
 	sh.ok("delete db t --prefix k00001")
 	sh.ok("delete db t --prefix k00000 --start k00002")
 	sh.prints("export db t", numbered(0, 10)+numbered(20, 30))
-	sh.ok("delete db t --table")
-	sh.prints("tables db --json", "{\n  \"tables\": []\n}\n")
+	sh.ok("delete db t --drop-table")
+	sh.prints("tables db --json", "{\n  \"tables\": [],\n  \"layouts\": {}\n}\n")
 }
 
 func TestRefusedPutsCreateNothing(t *testing.T) {
 	sh := newShell(t)
 	sh.changesNothing(func() {
 		sh.fails(cli.ExitFailure, "put db t "+strings.Repeat("k", 1025)+" v", "key too large")
-		sh.fails(cli.ExitFailure, "put db "+strings.Repeat("t", maxTableNameBytes+1)+" k v", "1 to 255 bytes")
+		sh.fails(cli.ExitFailure, "put db "+strings.Repeat("t", txn.MaxNameBytes+1)+" k v", "1 to 255 bytes")
 		sh.fails(cli.ExitFailure, "put db t k v --cache 1MiB", "8 MiB")
 	})
-	sh.ok("put db", strings.Repeat("t", maxTableNameBytes), strings.Repeat("k", 1024), "v")
+	sh.ok("put db", strings.Repeat("t", txn.MaxNameBytes), strings.Repeat("k", 1024), "v")
 }
 
 func TestStatsShowsWhatTheDatabaseWasMadeWith(t *testing.T) {
 	sh := newShell(t)
-	sh.ok("put db t k v --device one --device two --page 16KiB")
+	sh.ok("put db t k v --device one --device two --page-bytes 16KiB")
 	stats := decode[engine.Stats](sh, sh.ok("stats db --json --io sync"))
 	if len(stats.Devices) != 2 || stats.PageBytes != 16<<10 || stats.IOBackend != "sync" || stats.Cache.CapacityBytes != 16<<20 {
 		t.Errorf("got %+v", stats)

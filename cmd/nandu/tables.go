@@ -14,7 +14,7 @@ import (
 
 type tablesResult struct {
 	Tables  []string                 `json:"tables"`
-	Layouts map[string]engine.Layout `json:"layouts,omitempty"`
+	Layouts map[string]engine.Layout `json:"layouts"`
 }
 
 func newTables(db *databaseFlags) *cobra.Command {

@@ -4,8 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -20,8 +18,6 @@ import (
 func main() { os.Exit(cli.Main(newRoot())) }
 
 type options struct{ tpccrun.Config }
-
-var modes = []bench.Named[bool]{{Name: "tasks", Value: false}, {Name: "goroutines", Value: true}}
 
 func newRoot() *cobra.Command {
 	var o options
@@ -46,7 +42,7 @@ think times. Ctrl-C ends the run early, with its summary.`,
 	flags.SortFlags = false
 	flags.Var(&o.Warehouses, "warehouses", fmt.Sprintf("warehouses, of about 80 MiB each (default what --dir holds, or %d)", tpccrun.DefaultWarehouses))
 	flags.Var(&o.Terminals, "concurrency", fmt.Sprintf("terminals (default %d for each worker)", tpccrun.TerminalsPerWorker))
-	flags.Var(bench.Choice(&o.Goroutines, modes), "mode", "what terminals run as: tasks or goroutines")
+	bench.RegisterMode(flags, &o.Tasks)
 	flags.BoolVar(&o.Home, "home-warehouse", false, "keep each terminal to one warehouse (default a random one for each transaction)")
 	flags.BoolVar(&o.NoSync, "no-sync", false, "do not wait for commits to be durable")
 	flags.BoolVar(&o.Check, "check", false, "verify the twelve consistency conditions afterwards; with --duration 0, run nothing")
@@ -55,7 +51,6 @@ think times. Ctrl-C ends the run early, with its summary.`,
 	o.Duration, o.Warmup = 10*time.Second, 2*time.Second
 	o.Register(flags)
 	dbflags.Settings(flags, &o.TableOptions)
-	dbflags.Complete(cmd)
 	return cmd
 }
 
@@ -95,18 +90,7 @@ func (o *options) run(cmd *cobra.Command) (err error) {
 		b.Result.PrintVerdict(out)
 	}
 	if o.Report != "" {
-		err = errors.Join(err, b.Result.Report(commandLine()).WriteFile(o.Report))
+		err = errors.Join(err, b.Result.Report(cli.CommandLine(cmd)).WriteFile(o.Report))
 	}
 	return err
-}
-
-func commandLine() string {
-	words := []string{"tpccbench"}
-	for _, arg := range os.Args[1:] {
-		if arg == "" || strings.ContainsAny(arg, " \t\"'") {
-			arg = strconv.Quote(arg)
-		}
-		words = append(words, arg)
-	}
-	return strings.Join(words, " ")
 }

@@ -31,7 +31,7 @@ type output struct {
 	Synced         bool    `json:"synced"`
 	Ops            int     `json:"ops"`
 	Seconds        float64 `json:"seconds"`
-	PageReadsPerTx float64 `json:"page_reads_per_tx"`
+	PageReadsPerOp float64 `json:"page_reads_per_op"`
 	Kinds          []struct {
 		Name string `json:"name"`
 		Ops  int    `json:"ops"`
@@ -39,7 +39,7 @@ type output struct {
 	Samples  []json.RawMessage `json:"samples"`
 	Baseline struct {
 		IOPS  float64 `json:"fio_iops"`
-		Ratio float64 `json:"ratio"`
+		Ratio float64 `json:"ratio_to_fio"`
 	} `json:"baseline"`
 	Violations []struct {
 		Condition int `json:"condition"`
@@ -156,8 +156,8 @@ func TestLifeOfADirectory(t *testing.T) {
 		if !o.Reused || o.Warehouses != 1 || o.Mode != "tasks" || !o.Synced || !o.consistent() || o.RetriesPerTx == nil {
 			t.Fatalf("%+v", o)
 		}
-		if ratio := o.DataBytes / o.CacheBytes; ratio < 9.9 || ratio > 10.1 || o.PageReadsPerTx == 0 && o.Ops > 0 {
-			t.Errorf("data is %v times the cache, and a transaction reads %v pages", ratio, o.PageReadsPerTx)
+		if ratio := o.DataBytes / o.CacheBytes; ratio < 9.9 || ratio > 10.1 || o.PageReadsPerOp == 0 && o.Ops > 0 {
+			t.Errorf("data is %v times the cache, and a transaction reads %v pages", ratio, o.PageReadsPerOp)
 		}
 		if len(o.Kinds) != 5 || o.Kinds[0].Name != "new_order" || int(o.TpmC/60*o.Seconds+0.5) != o.Kinds[0].Ops {
 			t.Errorf("tpmC %v over %v s does not match %+v", o.TpmC, o.Seconds, o.Kinds)
@@ -176,7 +176,7 @@ func TestLifeOfADirectory(t *testing.T) {
 	})
 
 	step("the baseline is fio on the same files", func(t *testing.T) {
-		if exec.Command("fio", "--name=probe", "--ioengine=io_uring", "--direct=1", "--size=4k", "--directory="+t.TempDir()).Run() != nil {
+		if exec.Command("fio", "--name=probe", "--ioengine=io_uring", "--direct=1", "--device-bytes=4k", "--directory="+t.TempDir()).Run() != nil {
 			t.Skip("fio cannot do direct I/O through io_uring here")
 		}
 		if o, _ := runJSON(t, cli.ExitOK, short("--baseline")...); o.Baseline.IOPS <= 0 || o.Baseline.Ratio != o.TPS/o.Baseline.IOPS {

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/cli"
 	"github.com/nandudb/nandu/internal/dbflags"
 	"github.com/nandudb/nandu/internal/units"
 )
@@ -62,8 +63,7 @@ func (f *Flags) Register(command *pflag.FlagSet, except ...string) {
 	set.DurationVar(&f.Warmup, "warmup", f.Warmup, "time to run for before measuring")
 	set.Var(&f.Rate, "rate", "operations offered a second, at exponential arrivals (default as fast as they finish)")
 	set.Uint64Var(&f.Seed, "seed", cmp.Or(f.Seed, 1), "seed of all random choices")
-	set.BoolVar(&f.JSON, "json", f.JSON, "print the result as one JSON object")
-	set.StringVar(&f.Report, "report", f.Report, "write a self-contained HTML report to `file`")
+	f.RegisterOutput(set)
 	set.StringVar(&f.CPUProfile, "cpuprofile", f.CPUProfile, "write a CPU profile, without the load, to `file`")
 	set.StringVar(&f.MemProfile, "memprofile", f.MemProfile, "write an allocation profile to `file`")
 	if slices.Contains(except, "layout") { // it has no tables, or arranges them itself
@@ -77,6 +77,12 @@ func (f *Flags) Register(command *pflag.FlagSet, except ...string) {
 			command.AddFlag(flag)
 		}
 	})
+}
+
+// RegisterOutput adds only the flags that say what form the result takes.
+func (f *Flags) RegisterOutput(set *pflag.FlagSet) {
+	set.BoolVar(&f.JSON, "json", f.JSON, "print the result as one JSON object")
+	set.StringVar(&f.Report, "report", f.Report, "write a self-contained HTML report to `file`")
 }
 
 // Validate reports wrong usage that parsing lets through.
@@ -95,13 +101,21 @@ func (f *Flags) Validate() error {
 	case f.Cache != 0 && f.Cache < MinCacheBytes:
 		return fmt.Errorf("--cache %v is below the minimum of %v", f.Cache, units.Bytes(MinCacheBytes))
 	}
-	// A mistyped path is better found before the run than after it.
-	for _, path := range []string{f.Report, f.CPUProfile, f.MemProfile} {
-		if info, err := os.Stat(filepath.Dir(path)); path != "" && (err != nil || !info.IsDir()) {
-			return fmt.Errorf("cannot write %s: there is no directory %s", path, filepath.Dir(path))
-		}
+	return cmp.Or(CheckOutput(f.Report), CheckOutput(f.CPUProfile), CheckOutput(f.MemProfile), dbflags.Check(f.TableOptions))
+}
+
+// CheckOutput finds a mistyped path before the run, and not after it. The empty path is no file.
+func CheckOutput(path string) error {
+	if path == "" {
+		return nil
 	}
-	return dbflags.Check(f.TableOptions)
+	if info, err := os.Stat(filepath.Dir(path)); err != nil || !info.IsDir() {
+		return fmt.Errorf("cannot write %s: there is no directory %s", path, filepath.Dir(path))
+	}
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return fmt.Errorf("cannot write %s: it is a directory", path)
+	}
+	return nil
 }
 
 // Options returns the engine's options for data of the given size.
@@ -122,10 +136,13 @@ func (f *Flags) Spec() Spec {
 	return Spec{Warmup: f.Warmup, Duration: f.Duration, Rate: float64(f.Rate), Seed: f.Seed}
 }
 
-// Named is one of the values that a [Choice] offers.
-type Named[T comparable] = dbflags.Named[T]
+var modes = []cli.Named[bool]{{Name: "tasks", Value: true}, {Name: "goroutines", Value: false}}
 
-// Choice returns a flag value that sets target to one of options, by name.
-func Choice[T comparable](target *T, options []Named[T]) pflag.Value {
-	return dbflags.Choice(target, options)
+// RegisterMode adds --mode, whose default is tasks.
+func RegisterMode(set *pflag.FlagSet, tasks *bool) {
+	*tasks = true
+	set.Var(cli.Choice(tasks, modes), "mode", "what the clients are: tasks on the engine's workers, or goroutines")
 }
+
+// ModeName says what the clients are, as --mode does.
+func ModeName(tasks bool) string { return cli.Choice(&tasks, modes).String() }

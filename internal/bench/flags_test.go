@@ -49,6 +49,7 @@ func TestBadFlagsAreRefusedByName(t *testing.T) {
 		"--duration=0":  "--duration must be positive",
 		"--rate=-5":     "negative",
 		"--report=" + filepath.Join(t.TempDir(), "absent", "r.html"): "there is no directory",
+		"--cpuprofile=" + t.TempDir():                                "it is a directory",
 	} {
 		_, err := parse(arg)
 		wantError(t, err, want)

@@ -102,3 +102,10 @@ func TestAnInterruptEndsABlockedRead(t *testing.T) {
 		t.Fatalf("read %q, %v", got, err)
 	}
 }
+
+func TestACommandLineIsQuotedForAShell(t *testing.T) {
+	got := shellWords("kvbench", []string{"--dir=/a/b", "my disk", "", "it's", "$HOME"})
+	if want := `kvbench --dir=/a/b 'my disk' '' 'it'\''s' '$HOME'`; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}

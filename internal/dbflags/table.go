@@ -9,30 +9,35 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/cli"
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/units"
 )
 
-var pickings = []Named[engine.Picking]{
-	{"round-robin", engine.RoundRobin}, {"largest", engine.Largest}, {"least-overlap", engine.LeastOverlap},
+// Pickings names the values of --picking.
+var Pickings = []cli.Named[engine.Picking]{
+	{Name: "round-robin", Value: engine.RoundRobin},
+	{Name: "largest", Value: engine.Largest},
+	{Name: "least-overlap", Value: engine.LeastOverlap},
 }
 
 // Layout adds --layout.
 func Layout(set *pflag.FlagSet, target *engine.Layout) {
-	value := &choice[engine.Layout]{target: target}
+	var layouts []cli.Named[engine.Layout]
+	var names []string
 	for l := engine.BTree; l <= engine.BEpsilon; l++ {
-		value.options = append(value.options, Named[engine.Layout]{l.String(), l})
+		layouts, names = append(layouts, cli.Named[engine.Layout]{Name: l.String(), Value: l}), append(names, l.String())
 	}
-	set.Var(value, "layout", "layout of a new table: "+strings.Join(value.Names(), ", "))
+	set.Var(cli.Choice(target, layouts), "layout", "layout of a new table: "+strings.Join(names, ", "))
 }
 
 // Settings adds a flag for each of a table's options but its layout.
 func Settings(set *pflag.FlagSet, o *engine.TableOptions) {
-	set.Func("memtable", "`size` of the writes gathered before a flush; not for btree (default a share of the cache)", positive(&o.MemtableBytes, units.ParseBytes))
+	set.Func("memtable-bytes", "`size` of the writes gathered before a flush; not for btree (default a share of the cache)", positive(&o.MemtableBytes, units.ParseBytes))
 	set.Func("fanout", "`factor` by which levels grow in leveled (default 10), cola (2) and samt (4); children of a node in bepsilon (16)", positive(&o.Fanout, units.ParseCount))
 	set.Func("level0-tables", "`number` of runs that start a merge in leveled (default 4), universal (12) and bepsilon (8)", positive(&o.Level0Tables, units.ParseCount))
-	set.Func("table-size", "`size` of an LSM tree's sorted tables (default a quarter of a memtable)", positive(&o.TableBytes, units.ParseBytes))
-	set.Func("level-sizes", "`sizes` of leveled's levels from 1 on, such as 64M,1G, in place of --fanout", func(list string) error {
+	set.Func("table-bytes", "`size` of an LSM tree's sorted tables (default a quarter of a memtable, within 2 to 64MiB)", positive(&o.TableBytes, units.ParseBytes))
+	set.Func("level-bytes", "`sizes` of leveled's levels from 1 on, such as 64M,1G, in place of --fanout", func(list string) error {
 		parts := strings.Split(list, ",")
 		o.LevelBytes = make([]int64, len(parts))
 		for i, part := range parts {
@@ -42,8 +47,8 @@ func Settings(set *pflag.FlagSet, o *engine.TableOptions) {
 		}
 		return nil
 	})
-	set.Var(Choice(&o.Picking, pickings), "picking", "which table leveled merges down: round-robin, largest or least-overlap")
-	set.Func("node-size", "`size` of a node in bepsilon (default 1MiB)", positive(&o.NodeBytes, units.ParseBytes))
+	set.Var(cli.Choice(&o.Picking, Pickings), "picking", "which table leveled merges down: round-robin, largest or least-overlap")
+	set.Func("node-bytes", "`size` of a node in bepsilon (default 1MiB)", positive(&o.NodeBytes, units.ParseBytes))
 }
 
 // positive refuses zero, which the engine would take for its default.
@@ -60,8 +65,8 @@ func positive[T int | int64](target *T, parse func(string) (int64, error)) func(
 
 // asFlags turns what the engine says of its options into the command line's terms.
 var asFlags = strings.NewReplacer(
-	"MemtableBytes", "--memtable", "Fanout", "--fanout", "Level0Tables", "--level0-tables", "TableBytes", "--table-size",
-	"LevelBytes", "--level-sizes", "Picking", "--picking", "NodeBytes", "--node-size",
+	"MemtableBytes", "--memtable-bytes", "Fanout", "--fanout", "Level0Tables", "--level0-tables", "TableBytes", "--table-bytes",
+	"LevelBytes", "--level-bytes", "Picking", "--picking", "NodeBytes", "--node-bytes",
 	"leave it zero", "leave it out, or give another --layout", "leave it empty", "leave it out, or give another --layout",
 )
 
@@ -90,15 +95,15 @@ func Describe(o engine.TableOptions) string {
 	for _, bytes := range o.LevelBytes {
 		levels = append(levels, exactSize(bytes))
 	}
-	add("memtable", exactSize(o.MemtableBytes))
+	add("memtable-bytes", exactSize(o.MemtableBytes))
 	add("fanout", strconv.Itoa(o.Fanout))
 	add("level0-tables", strconv.Itoa(o.Level0Tables))
-	add("table-size", exactSize(o.TableBytes))
-	add("level-sizes", strings.Join(levels, ","))
+	add("table-bytes", exactSize(o.TableBytes))
+	add("level-bytes", strings.Join(levels, ","))
 	if o.Picking != engine.RoundRobin {
-		add("picking", Choice(&o.Picking, pickings).String())
+		add("picking", cli.Choice(&o.Picking, Pickings).String())
 	}
-	add("node-size", exactSize(o.NodeBytes))
+	add("node-bytes", exactSize(o.NodeBytes))
 	return text
 }
 

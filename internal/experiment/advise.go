@@ -17,7 +17,7 @@ import (
 // advisedPlaces are measured from the top of each ranking.
 const advisedPlaces = 2
 
-// rivals are measured whatever the model thinks of them: each layout as it comes, and larger pages.
+// rivals are measured whatever the model thinks of them: one of each layout, and larger pages.
 var rivals = []cost.Design{
 	{PageBytes: 4 << 10},
 	{PageBytes: 16 << 10},
@@ -34,7 +34,7 @@ type adviseRow struct {
 	Design   string `json:"design"`
 	Rank     int    `json:"rank"` // in the advice, from 1
 	mixFigures
-	OfBest    float64   `json:"of_best"` // of the highest rate measured on this workload
+	OfBest    float64   `json:"ratio_to_best"` // of the highest rate measured on this workload
 	Predicted cost.Cost `json:"predicted"`
 }
 

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/dbflags"
 	"github.com/nandudb/nandu/internal/report"
 	"github.com/nandudb/nandu/internal/units"
 )
@@ -64,11 +65,8 @@ func picking(ctx context.Context, cfg Config) (*Outcome, error) {
 	cfg = cfg.scaled()
 	var churns []churn
 	for _, c := range cfg.churnGrid(engine.Leveled) {
-		for _, policy := range []struct {
-			name    string
-			picking engine.Picking
-		}{{"round-robin", engine.RoundRobin}, {"largest", engine.Largest}, {"least-overlap", engine.LeastOverlap}} {
-			c.variant, c.options.Picking = policy.name, policy.picking
+		for _, policy := range dbflags.Pickings {
+			c.variant, c.options.Picking = policy.Name, policy.Value
 			churns = append(churns, c)
 		}
 	}

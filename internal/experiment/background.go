@@ -13,8 +13,11 @@ import (
 	"github.com/nandudb/nandu/internal/workload"
 )
 
-// backgroundModes are values of Options.Compactions.
-var backgroundModes = []bench.Named[int]{{Name: "fixed low", Value: 1}, {Name: "fixed high", Value: 8}, {Name: "adaptive", Value: 0}}
+// mergeSchedules are values of Options.Compactions.
+var mergeSchedules = []struct {
+	name        string
+	compactions int
+}{{"fixed low", 1}, {"fixed high", 8}, {"adaptive", 0}}
 
 // A loadPhase is a stretch of load and then one of none, both in multiples of the duration.
 type loadPhase struct {
@@ -35,7 +38,7 @@ const (
 )
 
 type backgroundRow struct {
-	Mode            string  `json:"mode"`
+	Schedule        string  `json:"schedule"`
 	Compactions     int     `json:"compactions"`
 	Phase           string  `json:"phase"`
 	OpsPerSec       float64 `json:"ops_per_sec"`
@@ -47,7 +50,7 @@ type backgroundRow struct {
 	Windows      []window `json:"windows"`       // of the load, and of the pause after it
 }
 
-// A window is a short stretch of one mode's run.
+// A window is a short stretch of one schedule's run.
 type window struct {
 	AtSeconds         float64 `json:"at_seconds"` // its end
 	OpsPerSec         float64 `json:"ops_per_sec"`
@@ -62,10 +65,10 @@ func background(ctx context.Context, cfg Config) (*Outcome, error) {
 	}
 	var rows []backgroundRow
 	design := cost.Design{TableOptions: engine.TableOptions{Layout: engine.Leveled, MemtableBytes: c.smallMemtableBytes()}}
-	for i := 0; i < len(backgroundModes) && err == nil; i++ {
-		mode := backgroundModes[i]
-		err = c.try(ctx, mode.Name, design, func(t *designTrial) error {
-			t.options.Compactions, t.options.NoSync = mode.Value, false
+	for i := 0; i < len(mergeSchedules) && err == nil; i++ {
+		schedule := mergeSchedules[i]
+		err = c.try(ctx, schedule.name, design, func(t *designTrial) error {
+			t.options.Compactions, t.options.NoSync = schedule.compactions, false
 			if err := t.reopen(t.options); err != nil {
 				return err
 			}
@@ -88,7 +91,7 @@ func background(ctx context.Context, cfg Config) (*Outcome, error) {
 	return conclude(ctx, "background", c.setting, rows, page), nil
 }
 
-// A timeline follows one mode through the phases.
+// A timeline follows one schedule through the phases.
 type timeline struct {
 	trial       *designTrial
 	start       time.Time
@@ -98,7 +101,7 @@ type timeline struct {
 
 func (l *timeline) run(ctx context.Context, phase loadPhase) (backgroundRow, error) {
 	t := l.trial
-	row := backgroundRow{Mode: t.name, Compactions: t.options.Compactions, Phase: phase.name}
+	row := backgroundRow{Schedule: t.name, Compactions: t.options.Compactions, Phase: phase.name}
 	model := t.workload(t.cfg.Concurrency)
 	model.Skew, model.Mix = backgroundSkew, cost.Mix{Inserts: phase.writeShare, Lookups: 1 - phase.writeShare}
 	predicted, err := cost.Predict(t.of.profile, model, t.design)

@@ -18,20 +18,20 @@ func backgroundPage(rows []backgroundRow) report.Report {
 	tail := report.Plot{Title: "99th percentile of latency in each phase", XLabel: "seconds", YLabel: "ms"}
 	for _, row := range rows {
 		table.Rows = append(table.Rows, []string{
-			row.Mode, row.Phase, units.Number(row.OpsPerSec), units.Number(row.PredictedPerSec), units.Number(row.LowestPerSec),
+			row.Schedule, row.Phase, units.Number(row.OpsPerSec), units.Number(row.PredictedPerSec), units.Number(row.LowestPerSec),
 			units.Micros(row.MeanMicros), units.Micros(row.P99Micros), units.Micros(row.P999Micros),
 			units.Micros(row.DelaySeconds * 1e6), units.Bytes(row.BacklogBytes).String(),
 		})
 		for _, w := range row.Windows {
-			// The prediction is the same for all modes, so it is drawn with the first.
+			// The prediction is the same for all schedules, so it is drawn with the first.
 			predicted := row.PredictedPerSec
-			if row.Mode != rows[0].Mode {
+			if row.Schedule != rows[0].Schedule {
 				predicted = 0
 			}
-			rate.Add(row.Mode, w.AtSeconds, w.OpsPerSec, predicted)
-			merged.Add(row.Mode, w.AtSeconds, w.MergedBytesPerSec/(1<<20), 0)
-			backlog.Add(row.Mode, w.AtSeconds, float64(w.BacklogBytes)/(1<<20), 0)
-			tail.Add(row.Mode, w.AtSeconds, row.P99Micros/1e3, 0)
+			rate.Add(row.Schedule, w.AtSeconds, w.OpsPerSec, predicted)
+			merged.Add(row.Schedule, w.AtSeconds, w.MergedBytesPerSec/(1<<20), 0)
+			backlog.Add(row.Schedule, w.AtSeconds, float64(w.BacklogBytes)/(1<<20), 0)
+			tail.Add(row.Schedule, w.AtSeconds, row.P99Micros/1e3, 0)
 		}
 	}
 	return report.Report{
@@ -39,6 +39,6 @@ func backgroundPage(rows []backgroundRow) report.Report {
 		Subtitle: "A leveled LSM tree with synced commits and Zipfian keys: bursts that are half writes, then all writes, then mostly reads.",
 		Tables:   []report.Table{table},
 		Plots:    []report.Plot{rate, merged, backlog, tail},
-		Settings: []report.Fact{{Name: "Merges at once", Value: fmt.Sprintf("%d when fixed low, %d when fixed high", backgroundModes[0].Value, backgroundModes[1].Value)}},
+		Settings: []report.Fact{{Name: "Merges at once", Value: fmt.Sprintf("%d when fixed low, %d when fixed high", mergeSchedules[0].compactions, mergeSchedules[1].compactions)}},
 	}
 }

@@ -54,13 +54,13 @@ type churnRow struct {
 	Writes     int64         `json:"writes"` // that were counted
 	LevelBytes []int64       `json:"level_bytes,omitempty"`
 
-	Measured  float64 `json:"measured"`
-	Predicted float64 `json:"predicted"` // by the model of this engine
-	Error     float64 `json:"error"`     // predicted / measured - 1
-	Paper     float64 `json:"paper"`
-	WorstCase float64 `json:"worst_case"`
+	Measured  float64 `json:"wa"`
+	Predicted float64 `json:"predicted_wa"`   // by the model of this engine
+	Error     float64 `json:"relative_error"` // predicted / measured - 1
+	Paper     float64 `json:"paper_wa"`
+	WorstCase float64 `json:"worst_case_wa"`
 	// Sources has the log, and then what was written to each level.
-	Sources          []float64 `json:"measured_sources"`
+	Sources          []float64 `json:"sources"`
 	PredictedSources []float64 `json:"predicted_sources"`
 }
 

@@ -63,12 +63,12 @@ func cpu(ctx context.Context, cfg Config) (_ *Outcome, err error) {
 				if !tasks {
 					spec.Clients = opts.Workers // they never wait, so more would only take turns
 				}
-				got, err := r.step(ctx, fmt.Sprintf("%s, workers: %d", modeName(tasks), opts.Workers), spec)
+				got, err := r.step(ctx, fmt.Sprintf("%s, workers: %d", bench.ModeName(tasks), opts.Workers), spec)
 				if err != nil {
 					return err
 				}
 				copying := copies.CPUMicrosPerOp * got.PageReadsPerOp
-				rows = append(rows, cpuRow{modeName(tasks), opts.Workers, spec.Clients, got.Interval, copying, got.CPUMicrosPerOp - copying})
+				rows = append(rows, cpuRow{bench.ModeName(tasks), opts.Workers, spec.Clients, got.Interval, copying, got.CPUMicrosPerOp - copying})
 			}
 		}
 		return nil

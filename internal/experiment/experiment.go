@@ -177,14 +177,6 @@ func unlessInterrupted(ctx context.Context, rows int, err error) error {
 	return err
 }
 
-// modeName says what the clients are, as the --mode flag does.
-func modeName(tasks bool) string {
-	if tasks {
-		return "tasks"
-	}
-	return "goroutines"
-}
-
 func times(ratio float64) string { return units.Number(ratio) + " ×" }
 
 // overTime plots one figure of each sample.

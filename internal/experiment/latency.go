@@ -29,7 +29,7 @@ func latency(ctx context.Context, cfg Config) (*Outcome, error) {
 			return err
 		}
 		for _, tasks := range []bool{true, false} {
-			mode := modeName(tasks)
+			mode := bench.ModeName(tasks)
 			peak, err := r.step(ctx, mode+", closed loop", r.lookups(tasks))
 			if err != nil {
 				return err

@@ -19,9 +19,9 @@ type loggingRow struct {
 	Device    string `json:"device"`
 	Simulated bool   `json:"simulated"`
 	// InFlight is zero for the engine's own rule, which has no prediction.
-	InFlight        int     `json:"in_flight"`
+	InFlight        int     `json:"log_writes_in_flight"`
 	OpsPerSec       float64 `json:"ops_per_sec"`
-	PredictedPerSec float64 `json:"predicted_per_sec,omitempty"`
+	PredictedPerSec float64 `json:"predicted_ops_per_sec,omitempty"`
 	CommitsPerWrite float64 `json:"commits_per_write"`
 	bench.Latency
 }

@@ -78,7 +78,7 @@ func newDeviceRatios(opsPerSec float64, before, after deviceRates) *deviceRatios
 
 // Lookup reads random records and checks each.
 func Lookup(ctx context.Context, cfg LookupConfig) (*Outcome, error) {
-	result := lookupJSON{Mode: modeName(cfg.Tasks), Skew: cfg.Skew, Absent: cfg.Absent}
+	result := lookupJSON{Mode: bench.ModeName(cfg.Tasks), Skew: cfg.Skew, Absent: cfg.Absent}
 	var rounds []lookupRound
 	data := workload.NewSource(uint64(cfg.Keys)).Dataset(cfg.TableOptions, cfg.Shuffled)
 	err := cfg.withRecords(ctx, cfg.Options(cfg.dataBytes()), data, func(r *records) (err error) {

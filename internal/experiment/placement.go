@@ -33,7 +33,7 @@ type placementRow struct {
 	ReadShare       float64 `json:"read_share"`
 	Simulated       bool    `json:"simulated"`
 	OpsPerSec       float64 `json:"ops_per_sec"`
-	PredictedPerSec float64 `json:"predicted_per_sec"`
+	PredictedPerSec float64 `json:"predicted_ops_per_sec"`
 	SpeedShare      float64 `json:"speed_share"` // of the tables' bytes, at the end
 	bench.Latency
 }

@@ -74,23 +74,19 @@ func IO(ctx context.Context, cfg IOConfig) (_ *Outcome, err error) {
 
 func (r ioJSON) page() report.Report {
 	table := report.Table{
-		Columns: []string{"Backend", "Devices", "Reach", "Block", "Writes", "Depth", "Batch", "IOPS", "Per second", "CPU each", "p50", "p99"},
+		Columns: []string{"Backend", "Devices", "Reach", "Request", "Writes", "Depth", "Batch", "IOPS", "Per second", "CPU each", "p50", "p99"},
 		Note:    "Depth and batch are for each thread.",
 	}
 	plot := report.Plot{Title: "Throughput by depth", XLabel: "requests in flight for each thread", YLabel: "IOPS", LogX: true}
 	lines := map[string]int{} // rows that differ only in depth share one
 	for _, row := range r.Rows {
-		reach := "all-to-all"
-		if row.Assigned {
-			reach = "assigned"
-		}
-		block, writes := units.Bytes(row.BlockBytes).String(), fmt.Sprintf("%.4g%%", 100*row.WriteShare)
+		block, writes := units.Bytes(row.RequestBytes).String(), fmt.Sprintf("%.4g%%", 100*row.WriteShare)
 		table.Rows = append(table.Rows, []string{
-			row.Backend.String(), fmt.Sprint(row.Devices), reach, block, writes, fmt.Sprint(row.Depth), fmt.Sprint(row.Batch),
+			row.Backend.String(), fmt.Sprint(row.Devices), string(row.Reach), block, writes, fmt.Sprint(row.Depth), fmt.Sprint(row.Batch),
 			units.Number(row.IOPS), units.Bytes(row.BytesPerSec).String(),
 			units.Micros(row.CPUMicrosPerOp), units.Micros(row.P50Micros), units.Micros(row.P99Micros),
 		})
-		name := fmt.Sprintf("%v, %d %s, %s, %s writes", row.Backend, row.Devices, reach, block, writes)
+		name := fmt.Sprintf("%v, %d %s, %s, %s writes", row.Backend, row.Devices, row.Reach, block, writes)
 		if _, ok := lines[name]; !ok {
 			lines[name], plot.Series = len(plot.Series), append(plot.Series, report.Series{Name: name})
 		}

@@ -19,8 +19,8 @@ type setting struct {
 	IOBackend    string         `json:"io_backend"`
 	DirectIO     bool           `json:"direct_io"`
 	Workers      int            `json:"workers"`
-	Devices      int            `json:"devices"`
-	SpeedDevices int            `json:"speed_devices,omitempty"`
+	Devices      int            `json:"device_count"`
+	SpeedDevices int            `json:"speed_device_count,omitempty"`
 	Machine      report.Machine `json:"machine"`
 }
 

@@ -56,14 +56,14 @@ type writeCost struct {
 	// The sizes are those at the end, and the rest is the difference.
 	Levels       []engine.LevelStats `json:"levels"`
 	BacklogBytes int64               `json:"backlog_bytes"`
-	Delay        time.Duration       `json:"delay_ns"`
+	DelaySeconds float64             `json:"delay_seconds"`
 }
 
 func newWriteCost(before, after engine.Stats, userBytes uint64) writeCost {
 	from, to := recordsTableStats(before), recordsTableStats(after)
 	cost := writeCost{
 		WriteAmplification: bench.Ratio(float64(bench.BytesWritten(after)-bench.BytesWritten(before)), float64(userBytes)),
-		UserBytes:          userBytes, Levels: []engine.LevelStats{}, BacklogBytes: to.BacklogBytes, Delay: to.Delay - from.Delay,
+		UserBytes:          userBytes, Levels: []engine.LevelStats{}, BacklogBytes: to.BacklogBytes, DelaySeconds: (to.Delay - from.Delay).Seconds(),
 	}
 	added := to.BytesAdded - from.BytesAdded
 	written := added
@@ -88,7 +88,7 @@ func recordsTableStats(stats engine.Stats) engine.TableStats {
 // YCSB runs a workload, and checks all that it reads.
 func YCSB(ctx context.Context, cfg YCSBConfig) (*Outcome, error) {
 	w := cfg.Workload
-	result := &ycsbJSON{Workload: w.Name, Distribution: w.Distribution, ValueBytes: w.ValueBytes, Mode: modeName(cfg.Tasks), Synced: !cfg.NoSync}
+	result := &ycsbJSON{Workload: w.Name, Distribution: w.Distribution, ValueBytes: w.ValueBytes, Mode: bench.ModeName(cfg.Tasks), Synced: !cfg.NoSync}
 	opts := cfg.Options(w.DataBytes())
 	opts.NoSync = cfg.NoSync
 	err := cfg.withRecords(ctx, opts, cfg.timedDataset(&result.Load), func(r *records) error {

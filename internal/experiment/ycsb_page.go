@@ -2,7 +2,6 @@ package experiment
 
 import (
 	"fmt"
-	"time"
 
 	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/bench"
@@ -84,7 +83,7 @@ func (c writeCost) levelsTable() report.Table {
 	}
 	if c.UserBytes > 0 {
 		table.Note = fmt.Sprintf("The levels, and 1 for the log, come to %s. Commits were held back for %v in sum, and %v was overdue for a merge at the end.",
-			times(c.LevelAmplification), c.Delay.Round(time.Millisecond), units.Bytes(c.BacklogBytes))
+			times(c.LevelAmplification), units.Micros(c.DelaySeconds*1e6), units.Bytes(c.BacklogBytes))
 	}
 	return table
 }

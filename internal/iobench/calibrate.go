@@ -44,7 +44,7 @@ var (
 func (c Calibration) Validate() error {
 	switch {
 	case c.DeviceBytes < FillBytes:
-		return fmt.Errorf("--size must be at least %v, not %v", units.Bytes(FillBytes), c.DeviceBytes)
+		return fmt.Errorf("--device-bytes must be at least %v, not %v", units.Bytes(FillBytes), c.DeviceBytes)
 	case c.Rounds < 1:
 		return fmt.Errorf("--rounds must be at least 1, not %d", c.Rounds)
 	}
@@ -88,7 +88,7 @@ func Calibrate(ctx context.Context, flags *bench.Flags, c Calibration, log io.Wr
 
 	samples := make([]device.Sample, len(points))
 	for i, p := range points {
-		samples[i] = device.Sample{Write: p.WriteShare == 1, Concurrency: p.Threads * p.Depth, RequestBytes: p.BlockBytes, BytesPerSec: median(rates[i])}
+		samples[i] = device.Sample{Write: p.WriteShare == 1, Concurrency: p.Threads * p.Depth, RequestBytes: p.RequestBytes, BytesPerSec: median(rates[i])}
 	}
 	profile, err := device.Fit(samples)
 	if err != nil {
@@ -110,7 +110,7 @@ func (a *Array) grid(backend Backend, threads int) (points []Point) {
 			for size := device.PageBytes; size <= min(maxRequestBytes, room); size *= 4 {
 				row = append(row, Point{
 					Backend: backend, Threads: min(k, threads), Depth: max(k/threads, 1),
-					BlockBytes: size, WriteShare: writeShare, Devices: len(a.devices),
+					RequestBytes: size, WriteShare: writeShare, Devices: len(a.devices),
 				})
 			}
 			if len(row) >= device.LeastSizes {

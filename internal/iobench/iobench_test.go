@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/bench"
 	"github.com/nandudb/nandu/internal/units"
 	"github.com/nandudb/nandu/iochannel"
@@ -15,8 +16,8 @@ import (
 
 func smallSweep() Sweep {
 	return Sweep{
-		Threads: 2, Backends: []Backend{{}}, Depths: []int{8}, Batches: []int{4}, Blocks: []units.Bytes{8192},
-		WriteShares: []float64{0}, Devices: []int{2}, Assigned: []bool{false},
+		Threads: 2, Backends: []engine.IOBackend{engine.IOAuto}, Depths: []int{8}, Batches: []int{4}, RequestBytes: []units.Bytes{8192},
+		WriteShares: []float64{0}, Devices: []int{2}, Reaches: []Reach{AllToAll},
 	}
 }
 
@@ -35,12 +36,12 @@ func TestASweepTriesEachCombinationOnce(t *testing.T) {
 
 func TestImpossiblePointsAreRefusedByName(t *testing.T) {
 	for want, spoil := range map[string]func(*Sweep){
-		"depth of 0":          func(s *Sweep) { s.Depths[0] = 0 },
-		"batch of 0":          func(s *Sweep) { s.Batches[0] = 0 },
-		"block of 1000 bytes": func(s *Sweep) { s.Blocks[0] = 1000 },
-		"does not fit":        func(s *Sweep) { s.Blocks[0] = 2 * FillBytes },
-		"write share of 50":   func(s *Sweep) { s.WriteShares[0] = 50 },
-		"device count of 3":   func(s *Sweep) { s.Devices[0] = 3 },
+		"depth of 0":            func(s *Sweep) { s.Depths[0] = 0 },
+		"batch of 0":            func(s *Sweep) { s.Batches[0] = 0 },
+		"request of 1000 bytes": func(s *Sweep) { s.RequestBytes[0] = 1000 },
+		"does not fit":          func(s *Sweep) { s.RequestBytes[0] = 2 * FillBytes },
+		"write share of 50":     func(s *Sweep) { s.WriteShares[0] = 50 },
+		"device count of 3":     func(s *Sweep) { s.Devices[0] = 3 },
 	} {
 		s := smallSweep()
 		spoil(&s)
@@ -55,7 +56,7 @@ func TestAssignedThreadsCoverEveryDevice(t *testing.T) {
 	for threads, want := range map[int][][]int{1: {{0, 1, 2}}, 2: {{0, 2}, {1}}, 4: {{0}, {1}, {2}, {0}}} {
 		for thread := range threads {
 			var got []int
-			for _, d := range (Point{Threads: threads, Devices: 3, Assigned: true}).reach(thread, devices) {
+			for _, d := range (Point{Threads: threads, Devices: 3, Reach: Assigned}).reach(thread, devices) {
 				got = append(got, slices.Index(devices, d))
 			}
 			if !slices.Equal(got, want[thread]) {
@@ -72,7 +73,7 @@ func TestRequestsAreOfTheKindAsked(t *testing.T) {
 		t.Fatal(err)
 	}
 	s := smallSweep()
-	s.Backends, s.WriteShares = []Backend{{}, {kind: iochannel.Portable}}, []float64{0, 1}
+	s.Backends, s.WriteShares = []engine.IOBackend{engine.IOAuto, engine.IOSync}, []float64{0, 1}
 	points, _ := s.Points(2, FillBytes)
 	for _, p := range points {
 		var row Row

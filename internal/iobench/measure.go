@@ -36,7 +36,7 @@ func (a *Array) Measure(ctx context.Context, p Point, flags *bench.Flags) (Row, 
 	failures := make([]error, p.Threads)
 	var group sync.WaitGroup
 	for i := range threads {
-		t := &thread{point: p, devices: p.reach(i, a.devices), blocks: a.deviceBytes / int64(p.BlockBytes), gate: gate}
+		t := &thread{point: p, devices: p.reach(i, a.devices), blocks: a.deviceBytes / int64(p.RequestBytes), gate: gate}
 		t.source.Seed(flags.Seed, uint64(i))
 		threads[i] = t
 		group.Go(func() {
@@ -67,7 +67,7 @@ func (a *Array) Measure(ctx context.Context, p Point, flags *bench.Flags) (Row, 
 	}
 	requests := float64(row.Reads + row.Writes)
 	row.IOPS = bench.Ratio(requests, seconds)
-	row.BytesPerSec = row.IOPS * float64(p.BlockBytes)
+	row.BytesPerSec = row.IOPS * float64(p.RequestBytes)
 	row.CPUMicrosPerOp = bench.Ratio(float64(cpu.Microseconds()), requests)
 	row.Latency = latencies.Latency()
 	return row, nil
@@ -130,10 +130,10 @@ func (t *thread) run(ctx context.Context) error {
 	}
 	t.point.Backend.kind, t.latencies = channel.Backend(), bench.NewHistogram()
 
-	memory := iochannel.Buffer(p.Depth * p.BlockBytes)
+	memory := iochannel.Buffer(p.Depth * p.RequestBytes)
 	cryptorand.Read(memory)
 	_ = channel.Register(memory) // as in the engine, it goes on without
-	for block := range slices.Chunk(memory, p.BlockBytes) {
+	for block := range slices.Chunk(memory, p.RequestBytes) {
 		s := &slot{}
 		s.Bufs, s.Done = [][]byte{block}, func(*iochannel.Request) { t.ended(s) }
 		t.idle = append(t.idle, s)
@@ -166,7 +166,7 @@ func (t *thread) push(channel *iochannel.Channel, rng *rand.Rand, batch int) {
 			s.Op = iochannel.Write
 		}
 		s.Device = t.devices[rng.IntN(len(t.devices))]
-		s.Offset = rng.Int64N(t.blocks) * int64(t.point.BlockBytes)
+		s.Offset = rng.Int64N(t.blocks) * int64(t.point.RequestBytes)
 		s.submitted = now
 		channel.Push(&s.Request)
 	}

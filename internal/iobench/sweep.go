@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/nandudb/nandu/engine"
-	"github.com/nandudb/nandu/internal/bench"
 	"github.com/nandudb/nandu/internal/units"
 	"github.com/nandudb/nandu/iochannel"
 )
@@ -14,17 +13,6 @@ import (
 type Backend struct {
 	kind           iochannel.Backend
 	iopoll, sqpoll bool
-}
-
-// Backends names them as the --io flag does.
-var Backends = []bench.Named[Backend]{
-	{Name: "auto"},
-	{Name: "uring", Value: Backend{kind: iochannel.Uring}},
-	{Name: "io_uring", Value: Backend{kind: iochannel.Uring}},
-	{Name: "aio", Value: Backend{kind: iochannel.AIO}},
-	{Name: "sync", Value: Backend{kind: iochannel.Portable}},
-	{Name: "uring-iopoll", Value: Backend{kind: iochannel.Uring, iopoll: true}},
-	{Name: "uring-sqpoll", Value: Backend{kind: iochannel.Uring, sqpoll: true}},
 }
 
 // BackendOf returns the backend that the engine would use.
@@ -57,37 +45,45 @@ func (b Backend) MarshalText() ([]byte, error) { return []byte(b.String()), nil 
 
 // A Point is one combination of settings.
 type Point struct {
-	Backend    Backend `json:"io_backend"`
-	Threads    int     `json:"threads"`
-	Depth      int     `json:"depth"` // requests in flight, for each thread
-	Batch      int     `json:"batch"` // requests in each submission; zero is all that have ended
-	BlockBytes int     `json:"block_bytes"`
-	WriteShare float64 `json:"write_share"`
-	Devices    int     `json:"devices"`
-	// Assigned gives each thread its own devices, where otherwise all reach all.
-	Assigned bool `json:"assigned"`
+	Backend      Backend `json:"io_backend"`
+	Threads      int     `json:"workers"`
+	Depth        int     `json:"depth"` // requests in flight, for each thread
+	Batch        int     `json:"batch"` // requests in each submission; zero is all that have ended
+	RequestBytes int     `json:"request_bytes"`
+	WriteShare   float64 `json:"write_share"`
+	Devices      int     `json:"device_count"`
+	Reach        Reach   `json:"reach"`
 }
+
+// Reach says which devices a thread uses.
+type Reach string
+
+// The ways to share the devices among the threads.
+const (
+	AllToAll Reach = "all-to-all"
+	Assigned Reach = "assigned" // each thread has its own
+)
 
 // A Sweep lists the values to try for each setting.
 type Sweep struct {
-	Threads     int
-	Backends    []Backend
-	Depths      []int
-	Batches     []int
-	Blocks      []units.Bytes
-	WriteShares []float64
-	Devices     []int
-	Assigned    []bool
+	Threads      int
+	Backends     []engine.IOBackend
+	Depths       []int
+	Batches      []int
+	RequestBytes []units.Bytes
+	WriteShares  []float64
+	Devices      []int
+	Reaches      []Reach
 }
 
 // Points returns every combination, for an array of the given shape. A batch is
 // cut to its depth.
 func (s Sweep) Points(devices int, deviceBytes int64) ([]Point, error) {
 	points := []Point{{Threads: s.Threads}}
-	points = vary(points, s.Backends, func(p *Point, v Backend) { p.Backend = v })
+	points = vary(points, s.Backends, func(p *Point, v engine.IOBackend) { p.Backend = BackendOf(v) })
 	points = vary(points, s.Devices, func(p *Point, v int) { p.Devices = v })
-	points = vary(points, s.Assigned, func(p *Point, v bool) { p.Assigned = v })
-	points = vary(points, s.Blocks, func(p *Point, v units.Bytes) { p.BlockBytes = int(v) })
+	points = vary(points, s.Reaches, func(p *Point, v Reach) { p.Reach = v })
+	points = vary(points, s.RequestBytes, func(p *Point, v units.Bytes) { p.RequestBytes = int(v) })
 	points = vary(points, s.WriteShares, func(p *Point, v float64) { p.WriteShare = v })
 	points = vary(points, s.Depths, func(p *Point, v int) { p.Depth = v })
 	points = vary(points, s.Batches, func(p *Point, v int) { p.Batch = min(v, p.Depth) })
@@ -117,18 +113,18 @@ const (
 )
 
 func (p Point) validate(devices int, deviceBytes int64) error {
-	block := units.Bytes(p.BlockBytes)
+	block := units.Bytes(p.RequestBytes)
 	switch {
 	case p.Depth < 1 || p.Depth > maxDepth:
 		return fmt.Errorf("a depth of %d is not between 1 and %d", p.Depth, maxDepth)
 	case p.Batch < 1:
 		return fmt.Errorf("a batch of %d is empty", p.Batch)
 	case block < 1 || block%iochannel.Alignment != 0:
-		return fmt.Errorf("a block of %d bytes is not a positive multiple of %d", p.BlockBytes, iochannel.Alignment)
+		return fmt.Errorf("a request of %d bytes is not a positive multiple of %d", p.RequestBytes, iochannel.Alignment)
 	case int64(block) > deviceBytes/FillBytes*FillBytes:
-		return fmt.Errorf("a block of %v does not fit in the whole mebibytes of a size of %v", block, units.Bytes(deviceBytes))
-	case p.BlockBytes > maxBufferBytes/p.Depth:
-		return fmt.Errorf("%d blocks of %v take more than %v of memory", p.Depth, block, units.Bytes(maxBufferBytes))
+		return fmt.Errorf("a request of %v does not fit in the whole mebibytes of a device of %v", block, units.Bytes(deviceBytes))
+	case p.RequestBytes > maxBufferBytes/p.Depth:
+		return fmt.Errorf("%d requests of %v take more than %v of memory", p.Depth, block, units.Bytes(maxBufferBytes))
 	case !(p.WriteShare >= 0 && p.WriteShare <= 1):
 		return fmt.Errorf("a write share of %v is not between 0 and 1", p.WriteShare)
 	case p.Devices < 1 || p.Devices > devices:
@@ -140,7 +136,7 @@ func (p Point) validate(devices int, deviceBytes int64) error {
 // reach returns the devices that a thread uses. Assigned threads share a device
 // only if there are more threads than devices.
 func (p Point) reach(thread int, devices []iochannel.Device) []iochannel.Device {
-	if !p.Assigned {
+	if p.Reach != Assigned {
 		return devices[:p.Devices]
 	}
 	var own []iochannel.Device

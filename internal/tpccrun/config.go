@@ -27,7 +27,7 @@ type Config struct {
 	Warehouses units.Count // zero for what Dir holds, or else DefaultWarehouses
 	Terminals  units.Count // zero for TerminalsPerWorker
 	DataRatio  float64     // data over cache, unless Cache is set
-	Goroutines bool        // terminals are ordinary goroutines, not tasks
+	Tasks      bool        // terminals are tasks, not ordinary goroutines
 	Home       bool        // each terminal keeps to one warehouse
 	AnyLayout  bool        // take that of a database in Dir, in place of TableOptions
 	NoSync     bool

@@ -40,7 +40,7 @@ func (b *Benchmark) Measure(ctx context.Context) error {
 		fmt.Fprintf(b.log, "no baseline after the run: %v\n", err) // which is no reason to lose the run
 	}
 	iops := max(before, after)
-	b.Result.Baseline = &Baseline{IOPS: iops, IOPSBefore: before, IOPSAfter: after, Ratio: bench.Ratio(b.Result.TPS, iops)}
+	b.Result.Baseline = &Baseline{IOPS: iops, Before: fioRate{before}, After: fioRate{after}, Ratio: bench.Ratio(b.Result.TPS, iops)}
 	return nil
 }
 
@@ -63,7 +63,7 @@ func (b *Benchmark) fio(ctx context.Context) (iops float64, err error) {
 
 func (b *Benchmark) drive(ctx context.Context) error {
 	spec := b.config.Spec()
-	spec.DB, spec.Tasks = b.db.DB, !b.config.Goroutines
+	spec.DB, spec.Tasks = b.db.DB, b.config.Tasks
 	spec.Clients = cmp.Or(int(b.config.Terminals), TerminalsPerWorker*b.Result.Workers)
 	for kind := range tpcc.NumKinds {
 		spec.Kinds = append(spec.Kinds, kind.String())

@@ -82,7 +82,7 @@ func (b *Benchmark) attach(ctx context.Context) (err error) {
 		DataBytes:      stats.Space.DataBytes,
 		FinalDataBytes: stats.Space.DataBytes,
 		CacheBytes:     stats.Cache.CapacityBytes,
-		Mode:           either(b.config.Goroutines, "goroutines", "tasks"),
+		Mode:           bench.ModeName(b.config.Tasks),
 		HomeWarehouse:  b.config.Home,
 		Synced:         !b.config.NoSync,
 		Seed:           b.config.Seed,

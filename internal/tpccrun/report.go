@@ -47,7 +47,7 @@ func (r *Result) figures() []report.Figure {
 	figures := []report.Figure{
 		{Label: "Transactions a second", Value: whole(r.TPS), Note: whole(r.TpmC) + " tpmC"},
 		{Label: "p99 latency", Value: units.Micros(r.P99Micros), Note: "median " + units.Micros(r.P50Micros)},
-		{Label: "Pages read, written", Value: fmt.Sprintf("%.2f, %.2f", r.PageReadsPerTx, r.PageWritesPerTx), Note: "per transaction"},
+		{Label: "Pages read, written", Value: fmt.Sprintf("%.2f, %.2f", r.PageReadsPerOp, r.PageWritesPerOp), Note: "per transaction"},
 	}
 	if b := r.Baseline; b != nil {
 		figures = append(figures, report.Figure{

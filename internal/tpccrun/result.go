@@ -11,13 +11,11 @@ import (
 
 // A Result is what tpccbench prints. The rates are zero if nothing was run.
 type Result struct {
-	TPS             float64   `json:"tps"`  // all five transactions
-	TpmC            float64   `json:"tpmc"` // New-Orders a minute
-	RetriesPerTx    float64   `json:"retries_per_tx"`
-	Rollbacks       uint64    `json:"rollbacks"` // New-Orders with an unused item
-	PageReadsPerTx  float64   `json:"page_reads_per_tx"`
-	PageWritesPerTx float64   `json:"page_writes_per_tx"`
-	Baseline        *Baseline `json:"baseline,omitempty"`
+	TPS          float64   `json:"tps"`  // all five transactions
+	TpmC         float64   `json:"tpmc"` // New-Orders a minute
+	RetriesPerTx float64   `json:"retries_per_tx"`
+	Rollbacks    uint64    `json:"rollbacks"` // New-Orders with an unused item
+	Baseline     *Baseline `json:"baseline,omitempty"`
 
 	Consistent *bool            `json:"consistent"` // nil if not checked
 	Violations []tpcc.Violation `json:"violations,omitempty"`
@@ -53,10 +51,14 @@ type KindResult struct {
 
 // A Baseline is fio's rate of random 4 KiB reads from the database's files.
 type Baseline struct {
-	IOPS       float64 `json:"fio_iops"` // the higher of the two, so that Ratio does not flatter
-	IOPSBefore float64 `json:"fio_iops_before"`
-	IOPSAfter  float64 `json:"fio_iops_after,omitempty"`
-	Ratio      float64 `json:"ratio"` // Result.TPS over IOPS
+	IOPS   float64 `json:"fio_iops"`     // the higher of the two, so that Ratio does not flatter
+	Ratio  float64 `json:"ratio_to_fio"` // Result.TPS over IOPS
+	Before fioRate `json:"before"`
+	After  fioRate `json:"after"`
+}
+
+type fioRate struct {
+	IOPS float64 `json:"fio_iops,omitempty"` // zero if fio was interrupted or failed
 }
 
 func (r *Result) record(run *bench.Result, s setbacks) {
@@ -65,7 +67,6 @@ func (r *Result) record(run *bench.Result, s setbacks) {
 	r.TpmC = 60 * bench.Ratio(float64(run.Kinds[tpcc.NewOrder].Ops), run.Seconds)
 	r.RetriesPerTx = bench.Ratio(float64(s.allRetries()), float64(run.Ops))
 	r.Rollbacks = s.rollbacks
-	r.PageReadsPerTx, r.PageWritesPerTx = run.PageReadsPerOp, run.PageWritesPerOp
 	for i, kind := range run.Kinds {
 		r.Kinds = append(r.Kinds, KindResult{kind, bench.Ratio(float64(s.retries[i]), float64(kind.Ops))})
 	}

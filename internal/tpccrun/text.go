@@ -41,7 +41,7 @@ func (r *Result) PrintSummary(w io.Writer) {
 	if b := r.Baseline; b != nil {
 		line("baseline", "%s × fio's %s random reads a second", units.Number(b.Ratio), whole(b.IOPS))
 	}
-	line("pages per tx", "%.2f read, %.2f written (%s)", r.PageReadsPerTx, r.PageWritesPerTx, paperPages)
+	line("pages per tx", "%.2f read, %.2f written (%s)", r.PageReadsPerOp, r.PageWritesPerOp, paperPages)
 	line("cache hits", "%.1f%%", 100*r.HitRate)
 	line("CPU per tx", "%s", units.Micros(r.CPUMicrosPerOp))
 	if r.PeakRSSBytes > 0 {

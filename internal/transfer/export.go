@@ -7,11 +7,11 @@ import (
 )
 
 // export hands write the records of one snapshot, and counts those that it took.
-func export(ctx context.Context, db *engine.DB, table *engine.Table, keys engine.Range, progress Progress,
+func export(ctx context.Context, db *engine.DB, table *engine.Table, selected engine.Range, progress Progress,
 	write func(key, value []byte) error,
 ) (written Tally, err error) {
 	err = db.View(ctx, func(tx *engine.Tx) error {
-		for key, value := range tx.Scan(table, keys) {
+		for key, value := range tx.Scan(table, selected) {
 			if err := context.Cause(ctx); err != nil {
 				return err
 			}

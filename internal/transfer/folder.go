@@ -15,6 +15,7 @@ import (
 
 	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/escape"
+	"github.com/nandudb/nandu/internal/keys"
 )
 
 // FromFolder checks that every regular file under root can be opened and stored.
@@ -40,7 +41,7 @@ func readFolder(ctx context.Context, root string, own []string) iter.Seq2[record
 				// The size is only a hint: the file may be growing.
 				value.Reset()
 				value.Grow(int(f.sizeBytes) + bytes.MinRead)
-				_, err = value.ReadFrom(io.LimitReader(f.contents, MaxValueBytes+1))
+				_, err = value.ReadFrom(io.LimitReader(f.contents, keys.MaxValueBytes+1))
 			}
 			if !yield(record{key: []byte(f.key), value: value.Bytes(), place: place{file: f.key}}, err) || err != nil {
 				return
@@ -143,9 +144,9 @@ func (w *walker) file(path, key string, sizeBytes int64) error {
 	return nil
 }
 
-// ToFolder writes each record in keys as a file under dir, which it creates if need
+// ToFolder writes each selected record as a file under dir, which it creates if need
 // be. It replaces no file, and no key can lead it out of dir.
-func ToFolder(ctx context.Context, db *engine.DB, table *engine.Table, keys engine.Range, dir string, progress Progress) (Tally, error) {
+func ToFolder(ctx context.Context, db *engine.DB, table *engine.Table, selected engine.Range, dir string, progress Progress) (Tally, error) {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return Tally{}, err
 	}
@@ -154,7 +155,7 @@ func ToFolder(ctx context.Context, db *engine.DB, table *engine.Table, keys engi
 		return Tally{}, err
 	}
 	defer root.Close()
-	written, err := export(ctx, db, table, keys, progress, func(key, value []byte) error {
+	written, err := export(ctx, db, table, selected, progress, func(key, value []byte) error {
 		if err := writeFile(root, string(key), value); err != nil {
 			return fmt.Errorf(`key "%s": %w`, escape.String(key), err)
 		}

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/keys"
 )
 
 // The nandu command's tests cover whole imports and exports. These cover what can
@@ -87,16 +88,16 @@ func TestAFileThatOutgrowsTheLimitStopsAMergeJustBeforeIt(t *testing.T) {
 	}
 	src, err := FromFolder(t.Context(), dir, nil, nil)
 	must(t, err)
-	must(t, os.Truncate(filepath.Join(dir, "c"), MaxValueBytes+1))
+	must(t, os.Truncate(filepath.Join(dir, "c"), keys.MaxValueBytes+1))
 	_, err = Import(t.Context(), db, table, src, unwatched)
 	wantStored(t, db, table, err, 2, `through file "b",`)
 }
 
 func TestTheLimitsAreTheEngines(t *testing.T) {
 	_, table := newTable(t)
-	huge := make([]byte, MaxValueBytes+1) // never touched
-	must(t, table.Put(huge[:MaxKeyBytes], nil))
-	for _, err := range []error{table.Put(huge[:MaxKeyBytes+1], nil), table.Put(nil, huge)} {
+	huge := make([]byte, keys.MaxValueBytes+1) // never touched
+	must(t, table.Put(huge[:keys.MaxKeyBytes], nil))
+	for _, err := range []error{table.Put(huge[:keys.MaxKeyBytes+1], nil), table.Put(nil, huge)} {
 		if !errors.Is(err, engine.ErrTooLarge) {
 			t.Error(err)
 		}

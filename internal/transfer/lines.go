@@ -9,6 +9,7 @@ import (
 
 	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/jsonl"
+	"github.com/nandudb/nandu/internal/keys"
 )
 
 // FromLines checks a whole file of JSON Lines. Errors call it by name.
@@ -44,7 +45,7 @@ type lineReader struct {
 }
 
 func newLineReader(name string, r io.Reader) *lineReader {
-	return &lineReader{name: name, in: jsonl.NewReader(r, MaxKeyBytes, MaxValueBytes)}
+	return &lineReader{name: name, in: jsonl.NewReader(r, keys.MaxKeyBytes, keys.MaxValueBytes)}
 }
 
 func (l *lineReader) next(ctx context.Context) {
@@ -64,11 +65,11 @@ func (l *lineReader) records(ctx context.Context) iter.Seq2[record, error] {
 	}
 }
 
-// ToLines writes the records in keys as JSON Lines. After a failure of the
+// ToLines writes the selected records as JSON Lines. After a failure of the
 // database, what was written still ends with a whole line.
-func ToLines(ctx context.Context, db *engine.DB, table *engine.Table, keys engine.Range, w io.Writer, progress Progress) (Tally, error) {
+func ToLines(ctx context.Context, db *engine.DB, table *engine.Table, selected engine.Range, w io.Writer, progress Progress) (Tally, error) {
 	lines := jsonl.NewWriter(w)
-	tally, err := export(ctx, db, table, keys, progress, lines.Write)
+	tally, err := export(ctx, db, table, selected, progress, lines.Write)
 	if flushErr := lines.Flush(); err == nil {
 		err = flushErr
 	}

@@ -6,22 +6,17 @@ import (
 	"iter"
 
 	"github.com/nandudb/nandu/internal/fault"
+	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/units"
 )
 
-// The engine's limits. Checking them here refuses input before a database is made for it.
-const (
-	MaxKeyBytes   = 1024
-	MaxValueBytes = 256 << 20
-)
-
-// CheckSizes refuses a record that the engine would refuse.
+// CheckSizes refuses a record that the engine would refuse, before a database is made for it.
 func CheckSizes(keyBytes, valueBytes int64) error {
-	if keyBytes > MaxKeyBytes {
-		return fmt.Errorf("key %w: the limit is %v", fault.ErrTooLarge, units.Bytes(MaxKeyBytes))
+	if keyBytes > keys.MaxKeyBytes {
+		return fmt.Errorf("key %w: the limit is %v", fault.ErrTooLarge, units.Bytes(keys.MaxKeyBytes))
 	}
-	if valueBytes > MaxValueBytes {
-		return fmt.Errorf("value %w: the limit is %v", fault.ErrTooLarge, units.Bytes(MaxValueBytes))
+	if valueBytes > keys.MaxValueBytes {
+		return fmt.Errorf("value %w: the limit is %v", fault.ErrTooLarge, units.Bytes(keys.MaxValueBytes))
 	}
 	return nil
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/model/device"
 	"github.com/nandudb/nandu/internal/model/wa"
+	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/units"
 )
 
@@ -43,7 +44,7 @@ func Advise(profile *device.Profile, w Workload) ([]Choice, error) {
 }
 
 func candidates() (designs []Design) {
-	for size := minPageBytes; size <= maxPageBytes; size *= 2 {
+	for size := page.MinBytes; size <= page.MaxBytes; size *= 2 {
 		designs = append(designs, Design{PageBytes: size})
 	}
 	add := func(o engine.TableOptions) { designs = append(designs, Design{TableOptions: o}) }

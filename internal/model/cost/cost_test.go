@@ -124,9 +124,9 @@ func TestExtremeWorkloadsHaveFiniteCosts(t *testing.T) {
 
 func TestImpossibleDesignsAreRefusedByName(t *testing.T) {
 	for want, d := range map[string]Design{
-		"PageBytes": {PageBytes: 6000},
-		"NodeBytes": {TableOptions: engine.TableOptions{Layout: engine.BEpsilon, NodeBytes: 1}},
-		"Fanout":    {TableOptions: engine.TableOptions{Fanout: 4}},
+		"PageBytes":    {PageBytes: 6000},
+		"--node-bytes": {TableOptions: engine.TableOptions{Layout: engine.BEpsilon, NodeBytes: 1}},
+		"--fanout":     {TableOptions: engine.TableOptions{Fanout: 4}},
 	} {
 		if _, err := Predict(ssd, tenTimesMemory(), d); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want a mention of %s", err, want)

@@ -11,10 +11,10 @@ import (
 // A Cost is that of one operation, with its share of the background work.
 type Cost struct {
 	// Micros is the elapsed time: the device's, the processors' or the clients', whichever is the limit.
-	Micros       float64 `json:"us"`
-	DeviceMicros float64 `json:"device_us"`
-	CPUMicros    float64 `json:"cpu_us"`     // on all processors together
-	PageReads    float64 `json:"page_reads"` // that the operation waits for
+	Micros       float64 `json:"us_per_op"`
+	DeviceMicros float64 `json:"device_us_per_op"`
+	CPUMicros    float64 `json:"cpu_us_per_op"`     // on all processors together
+	PageReads    float64 `json:"page_reads_per_op"` // that the operation waits for
 }
 
 // PerSec is the rate.

@@ -8,14 +8,14 @@ import (
 	"runtime"
 
 	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/dbflags"
 	"github.com/nandudb/nandu/internal/model/wa"
+	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/units"
 )
 
 const (
 	minCacheBytes    = 8 << 20
-	minPageBytes     = 4 << 10
-	maxPageBytes     = 64 << 10
 	defaultScanItems = 100
 )
 
@@ -66,7 +66,7 @@ func (w Workload) check() error {
 	case w.Concurrency < 1:
 		return fmt.Errorf("the concurrency must be at least 1, not %d", w.Concurrency)
 	case w.Cores < 0:
-		return fmt.Errorf("the number of cores must not be negative, as %d is", w.Cores)
+		return fmt.Errorf("the number of workers must not be negative, as %d is", w.Cores)
 	case w.ScanItems < 0:
 		return fmt.Errorf("the length of a scan must not be negative, as %d is", w.ScanItems)
 	case !(min(m.Inserts, m.Lookups, m.Scans) >= 0) || math.IsInf(m.sum(), 0):
@@ -93,10 +93,10 @@ type Design struct {
 }
 
 func (d Design) check() error {
-	if p := d.PageBytes; p != 0 && (p < minPageBytes || p > maxPageBytes || bits.OnesCount(uint(p)) != 1) {
-		return fmt.Errorf("PageBytes is %d, and must be a power of two from %d to %d", p, minPageBytes, maxPageBytes)
+	if p := d.PageBytes; p != 0 && (p < page.MinBytes || p > page.MaxBytes || bits.OnesCount(uint(p)) != 1) {
+		return fmt.Errorf("PageBytes is %d, and must be a power of two from %d to %d", p, page.MinBytes, page.MaxBytes)
 	}
-	return wa.CheckOptions(d.TableOptions)
+	return dbflags.Check(d.TableOptions)
 }
 
-func (d Design) pageBytes() float64 { return float64(cmp.Or(d.PageBytes, minPageBytes)) }
+func (d Design) pageBytes() float64 { return float64(cmp.Or(d.PageBytes, page.MinBytes)) }

@@ -148,13 +148,13 @@ func TestReadAmplificationCountsTheRunsUpToTheKey(t *testing.T) {
 
 func TestImpossibleTreesAreRefusedByName(t *testing.T) {
 	for want, spoil := range map[string]func(*Tree){
-		"not an LSM tree":  func(t *Tree) { t.Options.Layout = engine.BTree },
-		"an item must":     func(t *Tree) { t.ItemBytes = 0 },
-		"cannot hold":      func(t *Tree) { t.ItemBytes = 5 << 20 },
-		"turnovers":        func(t *Tree) { t.Turnovers = math.NaN() },
-		"Level0Tables":     func(t *Tree) { t.Options.Level0Tables = -1 },
-		"no use for Fan":   func(t *Tree) { t.Options.Fanout = 3 },
-		"too many flushes": func(t *Tree) { t.Turnovers = 1e9 },
+		"not an LSM tree":     func(t *Tree) { t.Options.Layout = engine.BTree },
+		"an item must":        func(t *Tree) { t.ItemBytes = 0 },
+		"cannot hold":         func(t *Tree) { t.ItemBytes = 5 << 20 },
+		"turnovers":           func(t *Tree) { t.Turnovers = math.NaN() },
+		"--level0-tables":     func(t *Tree) { t.Options.Level0Tables = -1 },
+		"no use for --fanout": func(t *Tree) { t.Options.Fanout = 3 },
+		"too many flushes":    func(t *Tree) { t.Turnovers = 1e9 },
 	} {
 		tree := papersTree(engine.Universal, 1e6, 0)
 		spoil(&tree)

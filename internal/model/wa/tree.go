@@ -7,7 +7,8 @@ import (
 	"math"
 
 	"github.com/nandudb/nandu/engine"
-	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/dbflags"
+	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/model"
 )
 
@@ -16,7 +17,7 @@ const DefaultTurnovers = 10
 
 const (
 	// MaxItemBytes is the engine's largest key and value.
-	MaxItemBytes = 1<<10 + 256<<20
+	MaxItemBytes = keys.MaxKeyBytes + keys.MaxValueBytes
 	// MaxDataBytes keeps the sizes of levels within an int64.
 	MaxDataBytes = 1 << 60
 )
@@ -68,14 +69,6 @@ func step(level int) string {
 	return fmt.Sprintf("level %d to %d", level-1, level)
 }
 
-// CheckOptions refuses what the engine would.
-func CheckOptions(o engine.TableOptions) error {
-	return layout.Settings{
-		Kind: layout.Kind(o.Layout), MemtableBytes: o.MemtableBytes, Fanout: o.Fanout, Level0Tables: o.Level0Tables,
-		TableBytes: o.TableBytes, LevelBytes: o.LevelBytes, Picking: layout.Picking(o.Picking), NodeBytes: o.NodeBytes,
-	}.Check()
-}
-
 // Check names the parameter that makes no sense, if any.
 func (t Tree) Check() error {
 	switch o := t.Options; {
@@ -90,7 +83,7 @@ func (t Tree) Check() error {
 	case t.Keys.Total()*float64(t.ItemBytes) > MaxDataBytes:
 		return errors.New("the keys times the size of an item come to more than 1 EiB")
 	}
-	return CheckOptions(t.Options)
+	return dbflags.Check(t.Options)
 }
 
 // Paper follows the paper's algorithms 1 to 3 to the letter.

@@ -1,4 +1,4 @@
-package dbflags
+package cli
 
 import (
 	"fmt"
@@ -7,8 +7,6 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
-
-	"github.com/nandudb/nandu/engine"
 )
 
 // Named is one of the values that a [Choice] offers.
@@ -53,9 +51,9 @@ func (c *choice[T]) Names() (names []string) {
 	return names
 }
 
-// Complete makes the shell offer the names of every flag value, of cmd and the
+// completeNames makes the shell offer the names of every flag value, of cmd and the
 // commands under it, that has a method Names.
-func Complete(cmd *cobra.Command) {
+func completeNames(cmd *cobra.Command) {
 	cmd.LocalFlags().VisitAll(func(flag *pflag.Flag) {
 		if value, ok := flag.Value.(interface{ Names() []string }); ok {
 			// This fails only for a flag that has a completion already.
@@ -63,15 +61,6 @@ func Complete(cmd *cobra.Command) {
 		}
 	})
 	for _, sub := range cmd.Commands() {
-		Complete(sub)
+		completeNames(sub)
 	}
-}
-
-// IO adds --io.
-func IO(set *pflag.FlagSet, backend *engine.IOBackend) {
-	set.Var(Choice(backend, []Named[engine.IOBackend]{
-		{"auto", engine.IOAuto}, {"uring", engine.IOUring}, {"io_uring", engine.IOUring},
-		{"aio", engine.IOAIO}, {"sync", engine.IOSync},
-		{"uring-iopoll", engine.IOUringPolled}, {"uring-sqpoll", engine.IOUringSQPoll},
-	}), "io", "I/O backend: auto, uring, aio, sync, uring-iopoll or uring-sqpoll")
 }
