@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"path/filepath"
 	"reflect"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -121,5 +123,30 @@ func TestEveryNumberInStatsIsExposedOnce(t *testing.T) {
 		if samples[name] != want {
 			t.Errorf("%s is %v, want %v", name, samples[name], want)
 		}
+	}
+}
+
+// Dashboards and alerts rely on these. A name may be added, but none may go.
+func TestMetricsKeepTheirNames(t *testing.T) {
+	want := strings.Fields(`
+		cache_capacity_bytes cache_dirty_bytes cache_evictions_total cache_hits_total cache_misses_total
+		cache_pages_written_total cache_used_bytes checkpoint_last_duration_seconds checkpoint_running
+		checkpoints_total commits_total conflicts_total device_read_bytes_total device_reads_total device_size_bytes
+		device_syncs_total device_writes_total device_written_bytes_total info level_read_bytes_total level_runs
+		level_size_bytes level_speed_bytes level_tables level_written_bytes_total log_active_bytes log_limit_bytes
+		log_replayed_bytes log_size_bytes log_speed_bytes log_writes_total log_written_bytes_total
+		oldest_snapshot_age_seconds open_snapshots page_bytes space_data_bytes space_dead_bytes space_free_bytes
+		space_log_bytes space_size_bytes table_added_bytes_total table_backlog_bytes table_delay_seconds_total
+		table_info table_memtable_bytes table_merging workers`)
+	stats := engine.Stats{
+		Devices: make([]engine.DeviceStats, 1),
+		Tables:  []engine.TableStats{{Layout: engine.Leveled, Levels: make([]engine.LevelStats, 1)}},
+	}
+	var got []string
+	for sample := range scrape(t, newCollector(func() engine.Stats { return stats }, nil)) {
+		got = append(got, strings.TrimPrefix(strings.Fields(sample)[0], "nandu_"))
+	}
+	if slices.Sort(got); !slices.Equal(got, want) {
+		t.Errorf("the metrics are\n%q, want\n%q", got, want)
 	}
 }
