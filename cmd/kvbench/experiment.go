@@ -53,9 +53,7 @@ func oneExperiment(e experiment.Experiment) *cobra.Command {
 	if offers("cache") {
 		flags.Lookup("cache").Usage = "the engine's memory (default chosen from the size of the data)"
 	}
-	if offers("keys") {
-		flags.Var(&cfg.Keys, "keys", "number of records")
-	}
+	flags.Var(&cfg.Keys, "keys", "number of records")
 	if offers("concurrency") {
 		flags.IntVar(&cfg.Concurrency, "concurrency", e.Concurrency, "number of clients")
 	}

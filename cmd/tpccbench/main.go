@@ -17,10 +17,8 @@ import (
 
 func main() { os.Exit(cli.Main(newRoot())) }
 
-type options struct{ tpccrun.Config }
-
 func newRoot() *cobra.Command {
-	var o options
+	var o tpccrun.Config
 	cmd := &cobra.Command{
 		Use:   "tpccbench",
 		Short: "Run TPC-C on Nandu",
@@ -31,11 +29,11 @@ think times. Ctrl-C ends the run early, with its summary.`,
   tpccbench --dir db --check --duration 0`,
 		Args: cli.Args(),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if err := o.validate(cmd.Flags()); err != nil {
+			if err := validate(&o, cmd.Flags()); err != nil {
 				return cli.Usagef("%w", err)
 			}
 			o.AnyLayout = !cmd.Flags().Changed("layout")
-			return o.run(cmd)
+			return runBenchmark(cmd, o)
 		},
 	}
 	flags := cmd.Flags()
@@ -54,7 +52,7 @@ think times. Ctrl-C ends the run early, with its summary.`,
 	return cmd
 }
 
-func (o *options) validate(flags *pflag.FlagSet) error {
+func validate(o *tpccrun.Config, flags *pflag.FlagSet) error {
 	switch {
 	case flags.Changed("warehouses") && o.Warehouses < 1:
 		return errors.New("--warehouses must be at least 1")
@@ -66,9 +64,9 @@ func (o *options) validate(flags *pflag.FlagSet) error {
 	return o.Validate()
 }
 
-func (o *options) run(cmd *cobra.Command) (err error) {
+func runBenchmark(cmd *cobra.Command, o tpccrun.Config) (err error) {
 	ctx, out := cmd.Context(), cmd.OutOrStdout()
-	b, err := tpccrun.Open(ctx, o.Config, cmd.ErrOrStderr())
+	b, err := tpccrun.Open(ctx, o, cmd.ErrOrStderr())
 	if err != nil {
 		return err
 	}

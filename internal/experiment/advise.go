@@ -62,7 +62,7 @@ func advise(ctx context.Context, cfg Config) (*Outcome, error) {
 	var rows []adviseRow
 	for _, design := range adviseField(rankings) {
 		opts.PageBytes = design.PageBytes
-		err = cfg.withRecords(ctx, opts, cfg.datasetWith(design.TableOptions), func(r *records) error {
+		err = cfg.withRecords(ctx, opts, cfg.rewrittenDataset(design.TableOptions), func(r *records) error {
 			s = r.setting()
 			s.Layout = "" // each row has its own
 			measured, err := r.runMixes(ctx, design.String())

@@ -3,8 +3,6 @@ package experiment
 import (
 	"context"
 	"fmt"
-	"math/rand/v2"
-	"slices"
 	"time"
 
 	"github.com/nandudb/nandu/engine"
@@ -121,12 +119,12 @@ func (l *timeline) run(ctx context.Context, phase loadPhase) (backgroundRow, err
 		}
 		row.Windows = append(row.Windows, l.endWindow(s.OpsPerSec))
 	}
-	delay := t.tableStats().Delay
+	delay := recordsTableStats(t.Stats()).Delay
 	got, err := t.step(ctx, fmt.Sprintf("%s, %s", t.name, phase.name), spec)
 	if err != nil {
 		return row, err
 	}
-	stats := t.tableStats()
+	stats := recordsTableStats(t.Stats())
 	row.OpsPerSec, row.PredictedPerSec, row.Latency = got.OpsPerSec, predicted.Mix.PerSec(), got.Latency
 	row.DelaySeconds, row.BacklogBytes = (stats.Delay - delay).Seconds(), stats.BacklogBytes
 	for range phase.idle * windowsPerPhase {
@@ -141,7 +139,7 @@ func (l *timeline) run(ctx context.Context, phase loadPhase) (backgroundRow, err
 }
 
 func (l *timeline) endWindow(opsPerSec float64) window {
-	stats, now := l.trial.tableStats(), time.Since(l.start).Seconds()
+	stats, now := recordsTableStats(l.trial.Stats()), time.Since(l.start).Seconds()
 	var merged uint64
 	for _, level := range stats.Levels {
 		merged += level.BytesWritten
@@ -149,22 +147,4 @@ func (l *timeline) endWindow(opsPerSec float64) window {
 	w := window{now, opsPerSec, bench.Ratio(float64(merged-l.mergedBytes), now-l.atSeconds), stats.BacklogBytes}
 	l.atSeconds, l.mergedBytes = now, merged
 	return w
-}
-
-func (t *designTrial) tableStats() engine.TableStats {
-	tables := t.Stats().Tables
-	return tables[slices.IndexFunc(tables, func(s engine.TableStats) bool { return s.Name == workload.TableName })]
-}
-
-// mixedClients overwrite or look up, at random.
-func mixedClients(table *engine.Table, keys *workload.Distribution, writeShare float64) func(int, *rand.Rand) bench.Op {
-	return func(id int, rng *rand.Rand) bench.Op {
-		write, read := workload.Overwrites(table, keys)(id, rng), workload.Lookups(table, keys)(id, rng)
-		return func(task *engine.Task) (int, error) {
-			if rng.Float64() < writeShare {
-				return write(task)
-			}
-			return read(task)
-		}
-	}
 }

@@ -27,7 +27,7 @@ const (
 )
 
 // churnFixes are the flags that mean nothing to a count of bytes.
-var churnFixes = []string{"concurrency", "duration", "layout", "rate", "warmup"}
+var churnFixes = withoutProfiles("concurrency", "duration", "layout", "rate", "warmup")
 
 // A churn is one count of write amplification: a table is loaded, and then
 // overwritten at random. As in the paper, the writer lets the merges keep up.
@@ -110,7 +110,7 @@ func (c Config) runChurns(ctx context.Context, churns []churn) (s setting, rows 
 		c.Keys = each.keys
 		opts := c.Options(c.dataBytes())
 		opts.NoSync = true
-		err = c.withRecords(ctx, opts, c.datasetWith(each.options), func(r *records) error {
+		err = c.withRecords(ctx, opts, c.rewrittenDataset(each.options), func(r *records) error {
 			if each.keys > s.Keys {
 				s = r.setting()
 				s.Layout = "" // each row has its own
@@ -124,13 +124,6 @@ func (c Config) runChurns(ctx context.Context, churns []churn) (s setting, rows 
 		rows = append(rows, row)
 	}
 	return s, rows, unlessInterrupted(ctx, len(rows), err)
-}
-
-// datasetWith loads the records into a table with the given options.
-func (c Config) datasetWith(options engine.TableOptions) bench.Dataset {
-	data := workload.NewSource(uint64(c.Keys)).Dataset(options, false)
-	data.DiskBytes = bench.RewrittenBytes(options.Layout, data.DiskBytes)
-	return data
 }
 
 func (r *records) churn(ctx context.Context, c churn, row *churnRow) error {
@@ -193,10 +186,8 @@ func (r *records) fillMemtables(ctx context.Context, n int64, keys *workload.Dis
 func (r *records) settledTable(ctx context.Context) (engine.TableStats, error) {
 	const quickLooks = 50
 	for looks := 0; ; looks++ {
-		for _, table := range r.Stats().Tables {
-			if table.Name == workload.TableName && !table.Merging {
-				return table, nil
-			}
+		if table := recordsTableStats(r.Stats()); !table.Merging {
+			return table, nil
 		}
 		if looks < quickLooks {
 			time.Sleep(100 * time.Microsecond)

@@ -46,7 +46,7 @@ func commit(ctx context.Context, cfg Config) (*Outcome, error) {
 	var s setting
 	c := commitRun{opts: cfg.Options(cfg.dataBytes())}
 	c.opts.CacheBytes = cmp.Or(int64(cfg.Cache), cfg.inMemoryBytes())
-	err := cfg.withRecords(ctx, c.opts, cfg.rewrittenDataset(), func(r *records) error {
+	err := cfg.withRecords(ctx, c.opts, cfg.rewrittenDataset(cfg.TableOptions), func(r *records) error {
 		s, c.records = r.setting(), r
 		for _, part := range []func(context.Context) error{r.preload, c.againstBareSyncs, c.duringCheckpoints, c.recovery} {
 			if err := part(ctx); err != nil {

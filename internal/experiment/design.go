@@ -171,14 +171,14 @@ func (t *designTrial) runReads(ctx context.Context, label string, spec bench.Spe
 // writes with the time and the bytes that it takes to get there.
 func (t *designTrial) runWrites(ctx context.Context, label string, spec bench.Spec) (bench.Interval, error) {
 	spec.Warmup, spec.Duration = 0, insertStretch(t.design.Layout)*spec.Duration
-	if err := t.rest(ctx); err != nil {
+	if err := bench.Rest(ctx, t.DB); err != nil {
 		return bench.Interval{}, err
 	}
 	before, cpu, start := t.Stats(), bench.CPUTime(), time.Now()
 	if _, err := t.step(ctx, label, spec); err != nil {
 		return bench.Interval{}, err
 	}
-	if err := t.rest(ctx); err != nil {
+	if err := bench.Rest(ctx, t.DB); err != nil {
 		return bench.Interval{}, err
 	}
 	seconds, cpu, after := time.Since(start).Seconds(), bench.CPUTime()-cpu, t.Stats()
@@ -190,11 +190,4 @@ func (t *designTrial) runWrites(ctx context.Context, label string, spec bench.Sp
 		got.BytesWrittenPerOp += bench.Ratio(float64(d.BytesWritten-before.Devices[i].BytesWritten), ops)
 	}
 	return got, nil
-}
-
-func (t *designTrial) rest(ctx context.Context) error {
-	if err := bench.Settle(ctx, t.DB); err != nil {
-		return err
-	}
-	return t.Checkpoint(ctx)
 }

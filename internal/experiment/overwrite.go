@@ -32,7 +32,7 @@ func overwrite(ctx context.Context, cfg Config) (*Outcome, error) {
 	cfg.Scratch = true // a file that an earlier run has grown would hide the answer
 	var s setting
 	var rows []overwriteRow
-	err := cfg.withRecords(ctx, cfg.Options(cfg.dataBytes()), cfg.rewrittenDataset(), func(r *records) error {
+	err := cfg.withRecords(ctx, cfg.Options(cfg.dataBytes()), cfg.rewrittenDataset(cfg.TableOptions), func(r *records) error {
 		s = r.setting()
 		run := func(snapshot bool) error {
 			row, err := r.overwriteFor(ctx, snapshot)

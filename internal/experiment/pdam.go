@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/nandudb/nandu/internal/cli"
 	"github.com/nandudb/nandu/internal/experiment/statictree"
 	"github.com/nandudb/nandu/internal/iobench"
 	"github.com/nandudb/nandu/internal/model/device"
@@ -27,7 +28,7 @@ type pdamRow struct {
 
 func pdam(ctx context.Context, cfg Config) (_ *Outcome, err error) {
 	if len(cfg.Devices) > 1 {
-		return nil, fmt.Errorf("the static tree lies on one --device, not %d", len(cfg.Devices))
+		return nil, cli.Usagef("the static tree lies on one --device, not %d", len(cfg.Devices))
 	}
 	cfg = cfg.scaled()
 	profile, source, err := cfg.deviceProfile(ctx)

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
-	"time"
 
 	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/bench"
@@ -98,7 +97,9 @@ func (p *placementRun) measure(ctx context.Context, t *tiers, levels int) error 
 		p.setting = r.setting()
 		for _, readShare := range placementMixes {
 			row := placementRow{Placement: placementName(levels), SpeedLevels: levels, ReadShare: readShare, Simulated: true}
-			got, err := r.step(ctx, fmt.Sprintf("%s, %.0f%% reads", row.Placement, 100*readShare), r.mixed(readShare))
+			spec := r.spec(mixedClients(r.table, r.uniform(), 1-readShare))
+			spec.Tasks = true
+			got, err := r.step(ctx, fmt.Sprintf("%s, %.0f%% reads", row.Placement, 100*readShare), spec)
 			if err != nil {
 				return err
 			}
@@ -127,26 +128,7 @@ func (r *records) fillInOrder(ctx context.Context, order []int) error {
 			return err
 		}
 	}
-	for r.Stats().Tables[0].Merging && ctx.Err() == nil {
-		time.Sleep(10 * time.Millisecond)
-	}
-	return r.Checkpoint(ctx)
-}
-
-// mixed describes a run of uniform lookups and synced overwrites, from tasks.
-func (r *records) mixed(readShare float64) bench.Spec {
-	lookups, overwrites := workload.Lookups(r.table, r.uniform()), workload.Overwrites(r.table, r.uniform())
-	spec := r.spec(func(id int, rng *rand.Rand) bench.Op {
-		read, write := lookups(id, rng), overwrites(id, rng)
-		return func(task *engine.Task) (int, error) {
-			if rng.Float64() < readShare {
-				return read(task)
-			}
-			return write(task)
-		}
-	})
-	spec.Tasks = true
-	return spec
+	return bench.Rest(ctx, r.DB)
 }
 
 func speedShare(levels ...engine.LevelStats) float64 {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/bench"
@@ -43,10 +44,10 @@ func (c Config) dataset() bench.Dataset {
 	return workload.NewSource(uint64(c.Keys)).Dataset(c.TableOptions, false)
 }
 
-// rewrittenDataset asks for room for old versions and merges as well.
-func (c Config) rewrittenDataset() bench.Dataset {
-	data := c.dataset()
-	data.DiskBytes = bench.RewrittenBytes(c.Layout, data.DiskBytes)
+// rewrittenDataset has a table with the given options, and asks for room for old versions and merges as well.
+func (c Config) rewrittenDataset(options engine.TableOptions) bench.Dataset {
+	data := workload.NewSource(uint64(c.Keys)).Dataset(options, false)
+	data.DiskBytes = bench.RewrittenBytes(options.Layout, data.DiskBytes)
 	return data
 }
 
@@ -116,4 +117,24 @@ func (r *records) step(ctx context.Context, label string, spec bench.Spec) (*ben
 	}
 	fmt.Fprintf(r.cfg.Log, "%s: %s a second\n", label, units.Number(result.OpsPerSec))
 	return result, nil
+}
+
+func recordsTableStats(stats engine.Stats) engine.TableStats {
+	if i := slices.IndexFunc(stats.Tables, func(t engine.TableStats) bool { return t.Name == workload.TableName }); i >= 0 {
+		return stats.Tables[i]
+	}
+	return engine.TableStats{}
+}
+
+// mixedClients overwrite or look up, at random.
+func mixedClients(table *engine.Table, keys *workload.Distribution, writeShare float64) func(int, *rand.Rand) bench.Op {
+	return func(id int, rng *rand.Rand) bench.Op {
+		write, read := workload.Overwrites(table, keys)(id, rng), workload.Lookups(table, keys)(id, rng)
+		return func(task *engine.Task) (int, error) {
+			if rng.Float64() < writeShare {
+				return write(task)
+			}
+			return read(task)
+		}
+	}
 }

@@ -21,7 +21,7 @@ var (
 )
 
 // tierFixes are the flags that mean nothing on simulated tiers.
-var tierFixes = []string{"device", "force", "io", "layout", "rate", "cpuprofile", "memprofile"}
+var tierFixes = withoutProfiles("device", "force", "io", "layout", "rate")
 
 // tiers are the files of a scratch database with a speed tier.
 type tiers struct {

@@ -9,7 +9,6 @@ import (
 	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/bench"
 	"github.com/nandudb/nandu/internal/units"
-	"github.com/nandudb/nandu/internal/workload"
 	"github.com/nandudb/nandu/internal/ycsb"
 )
 
@@ -78,13 +77,6 @@ func newWriteCost(before, after engine.Stats, userBytes uint64) writeCost {
 	return cost
 }
 
-func recordsTableStats(stats engine.Stats) engine.TableStats {
-	if i := slices.IndexFunc(stats.Tables, func(t engine.TableStats) bool { return t.Name == workload.TableName }); i >= 0 {
-		return stats.Tables[i]
-	}
-	return engine.TableStats{}
-}
-
 // YCSB runs a workload, and checks all that it reads.
 func YCSB(ctx context.Context, cfg YCSBConfig) (*Outcome, error) {
 	w := cfg.Workload
@@ -117,10 +109,7 @@ func (c YCSBConfig) timedDataset(load **ycsbLoad) bench.Dataset {
 		if err := fill(ctx, db, progress); err != nil {
 			return err
 		}
-		if err := bench.Settle(ctx, db); err != nil {
-			return err
-		}
-		if err := db.Checkpoint(ctx); err != nil {
+		if err := bench.Rest(ctx, db); err != nil {
 			return err
 		}
 		seconds := time.Since(began).Seconds()

@@ -40,11 +40,6 @@ func NewSource(keys uint64) Source {
 	}
 }
 
-// Dataset is a table of keys records, loaded in order.
-func Dataset(keys uint64, layout engine.Layout) bench.Dataset {
-	return NewSource(keys).Dataset(engine.TableOptions{Layout: layout}, false)
-}
-
 // Dataset is a table of the source's records. Loaded in order, it is one sorted
 // run or a tree of full pages. Shuffled, it has the shape that use would give it.
 func (s Source) Dataset(opts engine.TableOptions, shuffled bool) bench.Dataset {
