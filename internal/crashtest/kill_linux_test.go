@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"os"
 	"os/exec"
@@ -24,7 +25,27 @@ func TestMain(m *testing.M) {
 		fmt.Fprintln(os.Stderr, runVictim(dir))
 		os.Exit(1)
 	}
+	if description := os.Getenv(residentVariable); description != "" {
+		fmt.Fprintln(os.Stderr, runResident(description))
+		os.Exit(1)
+	}
 	os.Exit(m.Run())
+}
+
+// startChild runs the test binary with one more environment variable.
+func startChild(t *testing.T, variable string) (child *exec.Cmd, stdout io.Reader, stderr *strings.Builder) {
+	t.Helper()
+	self, err := os.Executable()
+	must(t, err)
+	child, stderr = exec.CommandContext(t.Context(), self), new(strings.Builder)
+	child.Env, child.Stderr = append(os.Environ(), variable), stderr
+	stdout, err = child.StdoutPipe()
+	must(t, err)
+	if err = child.Start(); errors.Is(err, syscall.ENOEXEC) {
+		t.Skip("the test binary runs under an emulator, and cannot start itself")
+	}
+	must(t, err)
+	return child, stdout, stderr
 }
 
 func openOnUring(dir string) (*engine.DB, error) {
@@ -82,18 +103,7 @@ func runVictim(dir string) error {
 // kill runs a victim until it has printed some lines, and returns the last commit of each writer that it vouched for.
 func kill(t *testing.T, dir string, lines int) (vouched [writers]int64) {
 	t.Helper()
-	self, err := os.Executable()
-	must(t, err)
-	var stderr strings.Builder
-	victim := exec.CommandContext(t.Context(), self)
-	victim.Env, victim.Stderr = append(os.Environ(), victimVariable+"="+dir), &stderr
-	stdout, err := victim.StdoutPipe()
-	must(t, err)
-	if err := victim.Start(); errors.Is(err, syscall.ENOEXEC) {
-		t.Skip("the test binary runs under an emulator, and cannot start itself")
-	} else {
-		must(t, err)
-	}
+	victim, stdout, stderr := startChild(t, victimVariable+"="+dir)
 	for scanner := bufio.NewScanner(stdout); scanner.Scan(); {
 		var writer int
 		var number int64
@@ -105,7 +115,7 @@ func kill(t *testing.T, dir string, lines int) (vouched [writers]int64) {
 		}
 	}
 	if err := victim.Wait(); lines > 0 || stderr.Len() > 0 {
-		t.Fatalf("the child ended with %v: %s", err, &stderr)
+		t.Fatalf("the child ended with %v: %s", err, stderr)
 	}
 	return vouched
 }
