@@ -2,8 +2,10 @@ package checkpoint
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/nandudb/nandu/bufferpool"
+	"github.com/nandudb/nandu/internal/fault"
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/pagemap"
 	"github.com/nandudb/nandu/internal/space"
@@ -16,6 +18,12 @@ import (
 // returns its catalog. speed may be nil. It writes nothing. If onDamage is set, it hears of each
 // unreadable block of the page map, and Load goes on without those pages.
 func Load(w *scheduler.Waiter, array, speed *raid0.Array, super Superblock, cfg bufferpool.Config, onDamage func(error)) (*Store, []byte, error) {
+	for _, a := range [...]*raid0.Array{array, speed} {
+		if a != nil && a.Size()/int64(super.PageBytes) > space.MaxSlots {
+			return nil, nil, &fault.Corruption{Device: a.Devices()[0].Name(), Reason: fmt.Sprintf(
+				"the array is said to have %d bytes, and this release holds at most %d pages in one", a.Size(), int64(space.MaxSlots))}
+		}
+	}
 	s := &Store{Array: array, Space: space.New(array, super.PageBytes), brake: cfg.Brake, super: super}
 	if speed != nil {
 		s.Space.AddSpeedTier(speed)
@@ -69,7 +77,6 @@ func (s *Store) load(w *scheduler.Waiter, onDamage func(error)) ([]byte, error) 
 		}
 		blocks = blocks[n:]
 	}
-	s.Pool.Map().Restored()
 	return catalog, nil
 }
 

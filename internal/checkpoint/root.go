@@ -20,8 +20,6 @@ const (
 	offsetPartBytes = 20
 	offsetNextPart  = 24
 	rootHeaderBytes = 32
-
-	maxBlockNumber = 1 << 26 // 128 TiB of 4 KiB pages
 )
 
 var le = binary.LittleEndian
@@ -37,7 +35,7 @@ func encodeRoot(blocks []pagemap.StoredBlock, catalog []byte) []byte {
 func decodeRoot(record []byte) (blocks []pagemap.StoredBlock, catalog []byte, ok bool) {
 	r := wire.NewReader(record)
 	for n := r.Count(); n > 0 && r.OK(); n-- {
-		blocks = append(blocks, pagemap.StoredBlock{Number: r.UintUpTo(maxBlockNumber), Arena: r.Uint(), At: page.Location(r.Uint())})
+		blocks = append(blocks, pagemap.StoredBlock{Number: r.UintUpTo(pagemap.MaxBlocks - 1), Arena: r.Uint(), At: page.Location(r.Uint())})
 	}
 	return blocks, r.Take(r.Len()), r.OK()
 }

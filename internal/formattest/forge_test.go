@@ -20,9 +20,14 @@ const (
 	headerBytes = 64 << 10
 
 	labelSpacing    = 32 << 10
+	labelVersion    = 8
 	labelPayloadLen = 12
+	labelArrayBytes = 40
 	labelPayload    = 60
 	labelChecksum   = pageBytes - 8
+
+	pageID    = 8
+	pageFlags = 17
 
 	rootLength = 20
 	rootNext   = 24
@@ -123,9 +128,8 @@ func (f forgery) write(offset int, b []byte) {
 // reseal changes a page in its slot, and returns its new location.
 func (f forgery) reseal(at page.Location, change func([]byte)) page.Location {
 	p := f.page(at)
-	id := page.ID(le.Uint64(p[8:]))
 	change(p)
-	at = page.Seal(p, id, at.Slot())
+	at = page.Seal(p, page.ID(le.Uint64(p[pageID:])), at.Slot())
 	f.write(offsetOf(at), p)
 	return at
 }
@@ -162,8 +166,12 @@ func (f forgery) superblock(super []uint64, change func([]byte)) {
 		payload = wire.AppendUint(payload, n)
 	}
 	change(payload)
+	f.label(func(label []byte) { le.PutUint32(label[labelPayloadLen:], uint32(copy(label[labelPayload:], payload))) })
+}
+
+func (f forgery) label(change func([]byte)) {
 	label := slices.Clone(f.image[:pageBytes])
-	le.PutUint32(label[labelPayloadLen:], uint32(copy(label[labelPayload:], payload)))
+	change(label)
 	le.PutUint64(label[labelChecksum:], xxhash.Sum64(label[:labelChecksum]))
 	f.write(0, label)
 	f.write(labelSpacing, label)

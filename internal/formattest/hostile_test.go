@@ -11,6 +11,8 @@ import (
 	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/fuzzing"
 	"github.com/nandudb/nandu/internal/page"
+	"github.com/nandudb/nandu/internal/pagemap"
+	"github.com/nandudb/nandu/internal/space"
 	"github.com/nandudb/nandu/internal/txn"
 	"github.com/nandudb/nandu/internal/wire"
 )
@@ -33,6 +35,13 @@ func (f forgery) tables(change func(lastID *uint64, tables []catalogEntry)) {
 		catalog = wire.AppendBytes(e.Append(wire.AppendUint(catalog, e.id)), e.state)
 	}
 	f.rootRecord(f.blocks, catalog)
+}
+
+// speedTier has the superblock name a speed tier of some size, which does not exist.
+func (f forgery) speedTier(bytes uint64) {
+	const counter = 1
+	id := slices.Repeat([]uint64{1}, 16) // as varints, these are plain bytes
+	f.superblock(slices.Concat(f.super, id, []uint64{counter, bytes}), func([]byte) {})
 }
 
 // These are well-formed, and too far from a sound database for a short run of the fuzzer to come by.
@@ -68,6 +77,19 @@ func TestContradictionsCauseNoPanicHangOrOutsizedAllocation(t *testing.T) {
 		"the last table ID":       tables(func(lastID *uint64, _ []catalogEntry) { *lastID = math.MaxUint64 }),
 		"the last arena ID":       firstBlock(func(b *mapBlock) { b.arena = math.MaxUint64 }),
 		"a distant map block":     firstBlock(func(b *mapBlock) { b.number = 1 << 26 }),
+		"a distant map block that is sealed as such": func(f forgery) {
+			blocks := slices.Clone(f.blocks)
+			blocks[0].number = pagemap.MaxBlocks - 1
+			blocks[0].at = f.reseal(blocks[0].at, func(p []byte) { le.PutUint64(p[pageID:], uint64(page.MapBlockIDs)+blocks[0].number) })
+			f.rootRecord(blocks, f.catalog)
+		},
+		"a vast speed tier that is lost":    func(f forgery) { f.speedTier(space.MaxSlots * pageBytes) },
+		"a speed tier larger than an array": func(f forgery) { f.speedTier(math.MaxInt64) },
+		"a member larger than an array": func(f forgery) {
+			const bytes = 1 << 59
+			f.write(headerBytes+bytes, make([]byte, pageBytes))
+			f.label(func(label []byte) { le.PutUint64(label[labelArrayBytes:], bytes) })
+		},
 		"a leaf from the future": func(f forgery) {
 			const leafStamp = 32
 			leaves := f.pages[slices.IndexFunc(f.pages, func(e []mapEntry) bool { return page.KindOf(f.page(f.locate(e[0]))) == page.Leaf })]

@@ -88,7 +88,10 @@ func (m *Map) AllocateRun(a *Arena, ids []page.ID) []page.ID {
 
 func (m *Map) allocate(a *Arena) page.ID {
 	if len(a.roomy) == 0 {
-		number, last := len(*m.directory.Load()), len(m.vacant)-1
+		for m.made(m.unmade) != nil {
+			m.unmade++
+		}
+		number, last := m.unmade, len(m.vacant)-1
 		if last >= 0 {
 			number = m.vacant[last]
 		}

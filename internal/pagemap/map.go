@@ -18,6 +18,12 @@ const (
 	entriesBytes = blockIDs * 8
 	framesBytes  = blockIDs * 4
 
+	// MaxBlocks bounds the numbers of blocks. They have IDs for twice the slots of the largest array.
+	MaxBlocks = 2 * space.MaxSlots / blockIDs
+	// The directory is made a chapter at a time, so that its size follows the
+	// count of blocks and not their numbers, which come from a device.
+	chapterBlocks = 1 << 12
+
 	// retired marks a page that checkpoints leave out.
 	retired = page.Spare
 )
@@ -45,13 +51,14 @@ type block struct {
 
 // A Map is the page table of one database.
 type Map struct {
+	directory [MaxBlocks / chapterBlocks]atomic.Pointer[[chapterBlocks]cell]
 	space     *space.Space
-	directory atomic.Pointer[[]cell]
 	epoch     atomic.Uint32
 	blocks    atomic.Int64 // that have an owner
 
 	mu          spin.Mutex
 	vacant      []int    // numbers of blocks without an owner
+	unmade      int      // all blocks before this one have been made
 	pieces      [][]byte // supplied memory, entriesBytes each
 	half        []byte   // the rest of a piece that was split for frames
 	arenas      map[uint64]*Arena
@@ -63,7 +70,6 @@ type Map struct {
 // New returns an empty map.
 func New(s *space.Space) *Map {
 	m := &Map{space: s, arenas: map[uint64]*Arena{}}
-	m.directory.Store(new([]cell))
 	m.epoch.Store(1)
 	return m
 }
@@ -71,16 +77,33 @@ func New(s *space.Space) *Map {
 // Frame returns the word in which the buffer pool keeps a page's frame number,
 // or nil for an ID that was never valid.
 func (m *Map) Frame(id page.ID) *atomic.Uint32 {
-	directory := *m.directory.Load()
-	if n := uint64(id) / blockIDs; n < uint64(len(directory)) {
-		if frames := directory[n].frames.Load(); frames != nil {
+	if c := m.cell(uint64(id) / blockIDs); c != nil {
+		if frames := c.frames.Load(); frames != nil {
 			return &frames[id%blockIDs]
 		}
 	}
 	return nil
 }
 
-func (m *Map) blockOf(id page.ID) *block { return (*m.directory.Load())[id/blockIDs].block.Load() }
+// cell returns nil if no block of the number's chapter has been made.
+func (m *Map) cell(number uint64) *cell {
+	if number < MaxBlocks {
+		if chapter := m.directory[number/chapterBlocks].Load(); chapter != nil {
+			return &chapter[number%chapterBlocks]
+		}
+	}
+	return nil
+}
+
+func (m *Map) blockOf(id page.ID) *block { return m.cell(uint64(id) / blockIDs).block.Load() }
+
+// made returns the block with a number, or nil.
+func (m *Map) made(number int) *block {
+	if c := m.cell(uint64(number)); c != nil {
+		return c.block.Load()
+	}
+	return nil
+}
 
 // Location returns where a page was last written, or zero.
 func (m *Map) Location(id page.ID) page.Location {
@@ -104,15 +127,11 @@ func (m *Map) Supply(mem []byte) {
 
 // blockAt returns the block with a number, making it if there is memory to. It needs mu.
 func (m *Map) blockAt(number int) *block {
-	directory := *m.directory.Load()
-	if number < len(directory) && directory[number].block.Load() != nil {
-		return directory[number].block.Load()
+	if b := m.made(number); b != nil || len(m.pieces) < 2 {
+		return b
 	}
-	if len(m.pieces) < 2 {
-		return nil
-	}
-	if number >= len(directory) {
-		directory = m.growDirectory(directory, number+1)
+	if chapter := &m.directory[number/chapterBlocks]; chapter.Load() == nil {
+		chapter.Store(new([chapterBlocks]cell))
 	}
 	entries, frames := m.takePiece(), m.half
 	if m.half = nil; frames == nil {
@@ -120,8 +139,9 @@ func (m *Map) blockAt(number int) *block {
 		frames, m.half = frames[:framesBytes], frames[framesBytes:]
 	}
 	b := &block{entries: (*[blockIDs]atomic.Uint64)(memory.View[atomic.Uint64](entries)), number: number}
-	directory[number].block.Store(b)
-	directory[number].frames.Store((*[blockIDs]atomic.Uint32)(memory.View[atomic.Uint32](frames)))
+	c := m.cell(uint64(number))
+	c.block.Store(b)
+	c.frames.Store((*[blockIDs]atomic.Uint32)(memory.View[atomic.Uint32](frames)))
 	return b
 }
 
@@ -130,20 +150,6 @@ func (m *Map) takePiece() []byte {
 	m.pieces = m.pieces[:len(m.pieces)-1]
 	clear(piece)
 	return piece
-}
-
-func (m *Map) growDirectory(old []cell, length int) []cell {
-	directory := old
-	if length > cap(old) {
-		directory = make([]cell, length, 2*length)
-		for i := range old {
-			directory[i].block.Store(old[i].block.Load())
-			directory[i].frames.Store(old[i].frames.Load())
-		}
-	}
-	directory = directory[:length]
-	m.directory.Store(&directory)
-	return directory
 }
 
 // Move records that a page, which has been dirty since an epoch, was sealed for

@@ -2,12 +2,14 @@ package pagemap
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"maps"
 	"path/filepath"
 	"slices"
 	"testing"
 
+	"github.com/nandudb/nandu/internal/fuzzing"
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/space"
 	"github.com/nandudb/nandu/iochannel"
@@ -126,6 +128,31 @@ func TestIDsAreUniqueAndComeBackIntoUse(t *testing.T) {
 	r.Dissolve(arenas[0])
 	if id := r.Allocate(r.NewArena()); owners[id] != arenas[0] || arenas[1].Pages() != 2*blockIDs {
 		t.Errorf("a new arena starts with ID %d, which is not one of the dissolved", id)
+	}
+}
+
+func TestBlocksWithDistantNumbersTakeLittleMemoryAndKeepTheirIDs(t *testing.T) {
+	r := newRig(t)
+	fuzzing.BoundMemory(t, 1<<20)
+	image := make([]byte, page.MinBytes)
+	page.SetKind(image, page.MapBlock)
+	for i, number := range []int{MaxBlocks - 1, 1, MaxBlocks / 2} {
+		binary.LittleEndian.PutUint64(image[8*headerIDs:], uint64(1+i))
+		done, err := r.Restore(StoredBlock{Number: number, Arena: 1}, image)
+		id := page.ID(number*blockIDs + headerIDs)
+		if !done || err != nil || r.Location(id) != page.Location(1+i) {
+			t.Fatalf("block %d: %v, %v, and its page is at %d", number, done, err, r.Location(id))
+		}
+	}
+	for a := r.NewArena(); a.Pages() < 2*blockIDs; {
+		if id := r.Allocate(a); id == 0 || id/blockIDs == 1 || id/blockIDs > 3 {
+			t.Fatalf("ID %d is not from the first blocks that are free", id)
+		}
+	}
+	for _, id := range []page.ID{MaxBlocks / 4 * blockIDs, MaxBlocks * blockIDs, page.RootIDs} {
+		if r.Frame(id) != nil {
+			t.Errorf("ID %d was never valid, and has a frame", id)
+		}
 	}
 }
 

@@ -9,11 +9,12 @@ import (
 
 // Restore adds a block of a checkpoint from its verified image, and claims the
 // slots of its pages. A nil image stands for one that is lost, along with them.
+// Its number must be below MaxBlocks.
 // It reports false, having done nothing, if the map first needs a Supply of memory.
 func (m *Map) Restore(line StoredBlock, image []byte) (bool, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if image == nil { // nothing vouches for its number, so the directory must not grow by it
+	if image == nil {
 		m.arenaWithID(line.Arena).incomplete = true
 		return true, nil
 	}
@@ -39,18 +40,6 @@ func (m *Map) Restore(line StoredBlock, image []byte) (bool, error) {
 		a.use(b, i)
 	}
 	return true, nil
-}
-
-// Restored follows the last Restore.
-func (m *Map) Restored() {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	directory := *m.directory.Load()
-	for number := len(directory) - 1; number >= 0; number-- {
-		if directory[number].block.Load() == nil {
-			m.vacant = append(m.vacant, number)
-		}
-	}
 }
 
 // Audit returns an error unless the live slots are exactly those of the map's

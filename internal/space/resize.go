@@ -57,8 +57,8 @@ func (s *Space) growTo(slots int64) error {
 		return nil
 	}
 	groups := (slots + groupSlots - 1) / groupSlots
-	if slots > 1<<(SlotBits-1) {
-		return fmt.Errorf("%w: an array holds at most %d pages", fault.ErrNoSpace, int64(1)<<(SlotBits-1))
+	if slots > MaxSlots {
+		return fmt.Errorf("%w: an array holds at most %d pages", fault.ErrNoSpace, int64(MaxSlots))
 	}
 	if err := s.array.Grow(groups * s.groupBytes()); err != nil {
 		s.diskFull.Store(true)

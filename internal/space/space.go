@@ -11,8 +11,12 @@ import (
 	"github.com/nandudb/nandu/raid0"
 )
 
-// SlotBits is the width of a slot number on disk.
-const SlotBits = 40
+const (
+	// SlotBits is the width of a slot number on disk.
+	SlotBits = 40
+	// MaxSlots bounds one array: 64 TiB of 4 KiB pages. The format has room for more.
+	MaxSlots = 1 << 34
+)
 
 // A Slot numbers a page-sized piece of the array. Slot 0 is never used, and means none.
 type Slot uint64
@@ -72,7 +76,8 @@ type Space struct {
 	scavenging atomic.Bool // leases take any free slot
 
 	// Only the speed tier uses these.
-	floor          int // groups before this are not leased
+	lost           bool // it has no devices, and so no groups
+	floor          int  // groups before this are not leased
 	usedBelowFloor int64
 	limit          atomic.Int64 // the most slots that the array is known to hold
 	searchAt       atomic.Int64 // the free slots at which a search may succeed again
@@ -153,6 +158,9 @@ func (s *Space) Claim(e Extent) bool {
 	if e.Len <= 0 || e.First >= 1<<SlotBits || int64(e.Len) > s.total.Load()-int64(e.First) {
 		return false
 	}
+	if s.lost {
+		return true
+	}
 	ok := true
 	s.change(e, func(g group, mask uint64) group {
 		ok = ok && g.free()&mask == mask
@@ -174,7 +182,9 @@ func (s *Space) Replace(from, to Slot, inCut bool) {
 		if to.OnSpeedTier() {
 			to, speedTo = 0, to&^speedBit
 		}
-		s.speed.Replace(speedFrom, speedTo, inCut)
+		if !s.speed.lost {
+			s.speed.Replace(speedFrom, speedTo, inCut)
+		}
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()

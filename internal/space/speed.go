@@ -17,8 +17,16 @@ func (s Slot) OnSpeedTier() bool { return s&speedBit != 0 }
 // Rank orders slots from the start of the speed tier to the end of the capacity tier.
 func (s Slot) Rank() uint64 { return uint64(s ^ speedBit) }
 
-// AddSpeedTier gives a new Space a second array.
-func (s *Space) AddSpeedTier(array *raid0.Array) { s.speed = New(array, s.slotBytes) }
+// AddSpeedTier gives a new Space a second array. If that is a lost one, which has
+// no ID, no device vouches for its size: its slots are not tracked, and none may be written.
+func (s *Space) AddSpeedTier(array *raid0.Array) {
+	if array.ID() != (raid0.ID{}) {
+		s.speed = New(array, s.slotBytes)
+		return
+	}
+	s.speed = &Space{array: array, slotBytes: s.slotBytes, lost: true}
+	s.speed.total.Store(array.Size() / int64(s.slotBytes))
+}
 
 // SpeedArray returns the speed tier's array, or nil.
 func (s *Space) SpeedArray() *raid0.Array {
