@@ -88,7 +88,7 @@ func (r *resident) parties() []party {
 		},
 	}
 	// In a long life chores are rare, so that the log wraps and the engine's own upkeep has its turn.
-	rarely := r.Length / 2
+	rarely := max(r.Length/2, time.Second)
 	parties := []party{
 		{"watcher", time.Millisecond, r.watch},
 		{"auditor", rarely / 4, r.holdSnapshot},

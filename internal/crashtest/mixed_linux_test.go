@@ -85,20 +85,21 @@ func TestAMixedLoadOnAllLayoutsSurvivesKills(t *testing.T) {
 			m.Options.SpeedDevices = []string{filepath.Join(m.Dir, "member-s0"), filepath.Join(m.Dir, "member-s1")}
 		}
 		m.vary(duration, duration-time.Since(began))
-		err := m.live(lives%3 == 1)
+		err := m.live(lives%3 == 1 || duration == 0 && lives == 0)
 		if err == nil {
 			err = m.verify()
 		}
 		if err != nil {
 			t.Fatalf("life %d, %+v:\n%v", lives, m.life, err)
 		}
+		t.Logf("%v: life %d; so far at most %d MiB resident and %d MiB of files", time.Since(began).Round(time.Second), lives, m.residentBytes>>20, m.fileBytes>>20)
 	}
-	t.Logf("%d kills; at most %d MiB resident and %d MiB of files; steps: %v", lives, m.residentBytes>>20, m.fileBytes>>20, m.steps)
+	t.Logf("%d kills; steps: %v", lives, m.steps)
 }
 
-// create stores about 4 MB, or for a long run 60 MB.
+// create stores about 4 MB, or for a long run about 80 MB.
 func (m *mixedLoad) create(duration time.Duration) {
-	m.life = life{Dir: m.t.TempDir(), RingKeys: 2001, Options: engine.Options{CacheBytes: leastCacheBytes}}
+	m.life = life{Dir: m.t.TempDir(), RingKeys: 1501, Options: engine.Options{CacheBytes: leastCacheBytes}}
 	if duration >= time.Minute {
 		m.RingKeys = 30_001
 	}
@@ -135,7 +136,7 @@ type event struct {
 }
 
 // live runs a child and kills it: at a random time after each party has shown that
-// it still moves, or if the life is cut short, around the time that it recovers.
+// it still moves, or if the life is cut short, within a second, and so often in recovery.
 func (m *mixedLoad) live(cutShort bool) error {
 	description, err := json.Marshal(m.life)
 	must(m.t, err)
@@ -152,7 +153,7 @@ func (m *mixedLoad) live(cutShort bool) error {
 	}(events)
 	var doom <-chan time.Time
 	if cutShort {
-		doom = time.After(randomDuration(m.random, 300*time.Millisecond>>m.random.IntN(4)))
+		doom = time.After(randomDuration(m.random, time.Second>>m.random.IntN(5)))
 	}
 	var fault error
 	ended, began, ticker := false, time.Now(), time.NewTicker(100*time.Millisecond)

@@ -3,12 +3,18 @@ package crashtest
 import (
 	"math/rand/v2"
 	"os"
+	"runtime/debug"
 	"strconv"
 	"testing"
 
 	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/layouttest"
 )
+
+// The runtime keeps a closed database for one more collection, through its
+// sync.Pools. These tests open them so fast that with GOGC at 400 or more, each
+// collection would keep enough to put off the next, and the heap grow without end.
+func init() { debug.SetMemoryLimit(1 << 30) }
 
 var layouts = layouttest.All(16 << 10)
 
