@@ -47,6 +47,9 @@ func oneExperiment(e experiment.Experiment) *cobra.Command {
 	flags := cmd.Flags()
 	cfg.Register(flags, e.Fixes...)
 	offers := func(flag string) bool { return !slices.Contains(e.Fixes, flag) }
+	if offers("dir") {
+		flags.Lookup("dir").Usage = "`directory` for the data (default a temporary one, removed afterwards)"
+	}
 	if offers("duration") {
 		flags.Lookup("duration").Usage = "time to measure each step for"
 	}
@@ -55,7 +58,7 @@ func oneExperiment(e experiment.Experiment) *cobra.Command {
 	}
 	flags.Var(&cfg.Keys, "keys", "number of records")
 	if offers("concurrency") {
-		flags.IntVar(&cfg.Concurrency, "concurrency", e.Concurrency, "number of clients")
+		addConcurrencyFlag(flags, &cfg.Concurrency, e.Concurrency)
 	}
 	if offers("scale") {
 		flags.Float64Var(&cfg.Scale, "scale", 1, "multiply the amount of data by this `factor`")

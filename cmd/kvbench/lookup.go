@@ -4,9 +4,7 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 
-	"github.com/nandudb/nandu/internal/bench"
 	"github.com/nandudb/nandu/internal/cli"
 	"github.com/nandudb/nandu/internal/dbflags"
 	"github.com/nandudb/nandu/internal/experiment"
@@ -47,14 +45,4 @@ func lookupCommand() *cobra.Command {
 	flags.BoolVar(&cfg.Baseline, "baseline", false, "run fio and a bare pread loop on the same files, before and after each round")
 	flags.BoolVar(&cfg.TimerLateness, "timer-lateness", false, "measure how late another goroutine's 1 ms timer fires")
 	return cmd
-}
-
-func addClientFlags(flags *pflag.FlagSet, tasks *bool, concurrency *int) {
-	bench.RegisterMode(flags, tasks)
-	flags.IntVar(concurrency, "concurrency", 256, "number of clients")
-}
-
-func addLoadOrderFlag(flags *pflag.FlagSet, shuffled *bool) {
-	orders := []cli.Named[bool]{{Name: "sorted", Value: false}, {Name: "random", Value: true}}
-	flags.Var(cli.Choice(shuffled, orders), "load-order", "sorted, by Table.Load; or random, by commits, which leaves the shape that use would")
 }

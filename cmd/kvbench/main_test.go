@@ -94,6 +94,13 @@ func TestLookupIsComparedWithTheBareDevice(t *testing.T) {
 	}
 }
 
+func TestMoreTasksThanPlacesIsAFailureThatSaysWhatToDo(t *testing.T) {
+	status, _, stderr := run(t, "lookup --keys 10 --workers 1 --concurrency 5k --warmup 0")
+	if status != cli.ExitFailure || !strings.Contains(stderr, "lower --concurrency") {
+		t.Errorf("status %d: %s", status, stderr)
+	}
+}
+
 func TestAWrongValueFailsTheRun(t *testing.T) {
 	const lookup = "lookup --keys 10 --warmup 0 --concurrency 1 --dir"
 	dir := t.TempDir()
@@ -208,6 +215,8 @@ func TestWrongUsageIsNamed(t *testing.T) {
 		"lookup --keys lots":            "not a count",
 		"lookup --mode threads":         "choose from: tasks, goroutines",
 		"lookup --concurrency 0":        "--concurrency must be",
+		"lookup --concurrency 2M":       "not 2000000",
+		"lookup --workers 5000":         "--workers must be",
 		"lookup --zipf -1":              "skew must be",
 		"lookup --rounds 0":             "--rounds must be",
 		"lookup --layout heap":          `"heap" is not available`,

@@ -57,7 +57,7 @@ func adviseCommand() *cobra.Command {
 	flags.Float64Var(&w.Mix.Lookups, "lookups", 0, "`share` that read a key")
 	flags.Float64Var(&w.Mix.Scans, "scans", 0, "`share` that scan")
 	flags.Var((*units.Count)(&w.ScanItems), "scan-items", "length of a scan")
-	flags.IntVar(&w.Concurrency, "concurrency", 64, "number of clients")
+	addConcurrencyFlag(flags, &w.Concurrency, 64)
 	flags.IntVar(&w.Cores, "workers", 0, "processors that the engine has (default this machine's)")
 	output.RegisterOutput(flags)
 	return cmd

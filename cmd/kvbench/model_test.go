@@ -133,7 +133,7 @@ func TestImpossibleModelsAreRefusedByName(t *testing.T) {
 		"advise --inserts 1 --profile=":        "--profile is missing",
 		"advise":                               "give the workload's mix",
 		"advise --inserts -1 --lookups 2":      "not negative",
-		"advise --inserts 1 --cache 1M":        "below the engine's minimum",
+		"advise --inserts 1 --cache 1M":        "below the minimum",
 		"advise --inserts 1 --keys 0":          "number of keys",
 		"advise --inserts 1 --concurrency 0":   "concurrency must be",
 		"advise --scans 1 --scan-items 0":      "--scan-items must be",

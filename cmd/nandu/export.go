@@ -30,6 +30,9 @@ named by its key; no file is ever replaced.`,
 		if err != nil {
 			return err
 		}
+		if *folder == "" && cmd.Flags().Changed("folder") { // a script's unset variable
+			return cli.Usagef("--folder is empty")
+		}
 		ctx, out := cmd.Context(), cmd.OutOrStdout()
 		return db.withTable(cmd, args, read, func(db *engine.DB, table *engine.Table) error {
 			var bar cli.Progress

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"log/slog"
 
 	"github.com/spf13/cobra"
@@ -30,6 +31,9 @@ func newDatabaseFlags(root *cobra.Command) *databaseFlags {
 	set.BoolVar(&f.verbose, "verbose", false, "show the engine's log on standard error")
 	dbflags.SpeedDevices(set, &f.speed)
 	dbflags.IO(set, &f.io)
+	root.PersistentPreRunE = func(*cobra.Command, []string) error {
+		return cmp.Or(dbflags.CheckCache(f.cache), dbflags.CheckPage(int(f.page)))
+	}
 	return f
 }
 

@@ -37,3 +37,18 @@ func TestStatsShowsLevelsAndASpeedTierThatWasAddedLater(t *testing.T) {
 		}
 	}
 }
+
+func TestSizesThatTheEngineWouldRefuseAreWrongUsage(t *testing.T) {
+	sh := newShell(t)
+	sh.fails(cli.ExitUsage, "put db t k v --cache 1M", "--cache 1 MiB is below")
+	sh.fails(cli.ExitUsage, "put db t k v --cache 0", "--cache 0 is below")
+	sh.fails(cli.ExitUsage, "restore backup db --page-bytes 3000", "--page-bytes must be a power of two")
+}
+
+func TestExportToAnEmptyPathIsWrongUsage(t *testing.T) {
+	sh := newShell(t)
+	sh.ok("put db t k v")
+	if stdout := sh.fails(cli.ExitUsage, "export db t --folder=", "--folder is empty"); stdout != "" {
+		t.Errorf("it printed %q", stdout)
+	}
+}

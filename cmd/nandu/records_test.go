@@ -86,7 +86,7 @@ func TestRefusedPutsCreateNothing(t *testing.T) {
 	sh.changesNothing(func() {
 		sh.fails(cli.ExitFailure, "put db t "+strings.Repeat("k", 1025)+" v", "key too large")
 		sh.fails(cli.ExitFailure, "put db "+strings.Repeat("t", txn.MaxNameBytes+1)+" k v", "1 to 255 bytes")
-		sh.fails(cli.ExitFailure, "put db t k v --cache 1MiB", "8 MiB")
+		sh.fails(cli.ExitUsage, "put db t k v --cache 1MiB", "8 MiB")
 	})
 	sh.ok("put db", strings.Repeat("t", txn.MaxNameBytes), strings.Repeat("k", 1024), "v")
 }

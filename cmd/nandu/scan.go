@@ -37,7 +37,7 @@ Bytes that are not printable show as escapes, which --escaped takes back.`,
 	}
 	f := &scanFlags{rangeFlags: newRangeFlags(cmd), json: jsonFlag(cmd)}
 	set := cmd.Flags()
-	set.Lookup("hex").Usage = "arguments and output are hexadecimal"
+	set.Lookup("hex").Usage = "arguments are hexadecimal, and so is the output unless it is JSON"
 	set.Var(&f.limit, "limit", "stop after this many records")
 	set.BoolVar(&f.reverse, "reverse", false, "begin with the last key")
 	set.BoolVar(&f.keysOnly, "keys-only", false, "leave out the values")

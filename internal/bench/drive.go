@@ -24,7 +24,7 @@ func (r *run) driveClosedLoop() {
 		// Go would wait for a place that no client gives up before the end.
 		future, err := r.DB.TryGo(c.loop)
 		if err != nil {
-			r.fail(fmt.Errorf("start task %d of %d: %w", c.id+1, r.Clients, err))
+			r.fail(fmt.Errorf("start task %d of %d: %w; lower --concurrency", c.id+1, r.Clients, err))
 			return
 		}
 		clients.Go(func() { r.fail(future.Wait()) })

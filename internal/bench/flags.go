@@ -15,10 +15,11 @@ import (
 	"github.com/nandudb/nandu/internal/cli"
 	"github.com/nandudb/nandu/internal/dbflags"
 	"github.com/nandudb/nandu/internal/units"
+	"github.com/nandudb/nandu/scheduler"
 )
 
 // MinCacheBytes is the least cache that the engine accepts.
-const MinCacheBytes = 8 << 20
+const MinCacheBytes = dbflags.MinCacheBytes
 
 // Flags are the settings that all benchmarks share.
 type Flags struct {
@@ -92,16 +93,15 @@ func (f *Flags) Validate() error {
 		return fmt.Errorf("--duration must be positive, not %v", f.Duration)
 	case f.Warmup < 0:
 		return fmt.Errorf("--warmup must not be negative, as %v is", f.Warmup)
-	case f.Workers < 0:
-		return fmt.Errorf("--workers must not be negative, as %d is", f.Workers)
-	case f.Compactions < 0:
-		return fmt.Errorf("--compactions must not be negative, as %d is", f.Compactions)
+	case f.Workers < 0 || f.Workers > scheduler.MaxWorkers:
+		return fmt.Errorf("--workers must be from 1 to %d, not %d", scheduler.MaxWorkers, f.Workers)
+	case f.Compactions < 0 || f.Compactions > scheduler.MaxWorkers:
+		return fmt.Errorf("--compactions must be from 1 to %d, not %d", scheduler.MaxWorkers, f.Compactions)
 	case f.SpeedLevels != 0 && len(f.SpeedDevices) == 0 && f.Dir == "":
 		return errors.New("--speed-levels needs a --speed-device")
-	case f.Cache != 0 && f.Cache < MinCacheBytes:
-		return fmt.Errorf("--cache %v is below the minimum of %v", f.Cache, units.Bytes(MinCacheBytes))
 	}
-	return cmp.Or(CheckOutput(f.Report), CheckOutput(f.CPUProfile), CheckOutput(f.MemProfile), dbflags.Check(f.TableOptions))
+	return cmp.Or(dbflags.CheckCache(cmp.Or(f.Cache, MinCacheBytes)), dbflags.Check(f.TableOptions),
+		CheckOutput(f.Report), CheckOutput(f.CPUProfile), CheckOutput(f.MemProfile))
 }
 
 // CheckOutput finds a mistyped path before the run, and not after it. The empty path is no file.

@@ -85,9 +85,6 @@ func (b *Benchmark) drive(ctx context.Context) error {
 	}
 	fmt.Fprintf(b.log, "running %s for %v, after %v of warm-up\n", counted(spec.Clients, "terminal"), spec.Duration, spec.Warmup)
 	run, err := bench.Run(ctx, spec)
-	if errors.Is(err, engine.ErrBusy) {
-		err = fmt.Errorf("%w; lower --concurrency, or use --mode goroutines", err)
-	}
 	if err := errors.Join(err, stopProfile()); err != nil {
 		return err
 	}

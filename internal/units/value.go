@@ -23,13 +23,7 @@ func (b Bytes) String() string {
 }
 
 // Set parses s with [ParseBytes].
-func (b *Bytes) Set(s string) error {
-	n, err := ParseBytes(s)
-	if err == nil {
-		*b = Bytes(n)
-	}
-	return err
-}
+func (b *Bytes) Set(s string) error { return setParsed(b, s, ParseBytes) }
 
 // Type names the value in a flag's help.
 func (*Bytes) Type() string { return "size" }
@@ -40,16 +34,30 @@ type Count int64
 func (c Count) String() string { return humanize.Comma(int64(c)) }
 
 // Set parses s with [ParseCount].
-func (c *Count) Set(s string) error {
-	n, err := ParseCount(s)
-	if err == nil {
-		*c = Count(n)
-	}
-	return err
-}
+func (c *Count) Set(s string) error { return setParsed(c, s, ParseCount) }
 
 // Type names the value in a flag's help.
 func (*Count) Type() string { return "count" }
+
+// Int is a [Count] that is kept in an int.
+type Int int
+
+func (n Int) String() string { return Count(n).String() }
+
+// Set parses s with [ParseCount].
+func (n *Int) Set(s string) error { return setParsed(n, s, ParseCount) }
+
+// Type names the value in a flag's help.
+func (*Int) Type() string { return "count" }
+
+// setParsed leaves target as it is if s is refused.
+func setParsed[T ~int | ~int64](target *T, s string, parse func(string) (int64, error)) error {
+	n, err := parse(s)
+	if err == nil {
+		*target = T(n)
+	}
+	return err
+}
 
 // Number prints a measured figure with at least three significant digits, and
 // without an exponent: 0.0412, 2.60, 48.1, 218,403.

@@ -124,7 +124,7 @@ func TestExtremeWorkloadsHaveFiniteCosts(t *testing.T) {
 
 func TestImpossibleDesignsAreRefusedByName(t *testing.T) {
 	for want, d := range map[string]Design{
-		"PageBytes":    {PageBytes: 6000},
+		"--page-bytes": {PageBytes: 6000},
 		"--node-bytes": {TableOptions: engine.TableOptions{Layout: engine.BEpsilon, NodeBytes: 1}},
 		"--fanout":     {TableOptions: engine.TableOptions{Fanout: 4}},
 	} {

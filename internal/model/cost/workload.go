@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"math/bits"
 	"runtime"
 
 	"github.com/nandudb/nandu/engine"
@@ -14,10 +13,7 @@ import (
 	"github.com/nandudb/nandu/internal/units"
 )
 
-const (
-	minCacheBytes    = 8 << 20
-	defaultScanItems = 100
-)
+const defaultScanItems = 100
 
 // A Workload is one table, and what is done to it.
 type Workload struct {
@@ -61,8 +57,6 @@ func (w Workload) check() error {
 		return fmt.Errorf("an item must have from 1 to %d bytes, not %d", wa.MaxItemBytes, w.ItemBytes)
 	case w.dataBytes() > wa.MaxDataBytes:
 		return fmt.Errorf("%d keys of %d bytes are more than %v", w.Keys, w.ItemBytes, units.Bytes(wa.MaxDataBytes))
-	case w.CacheBytes < minCacheBytes:
-		return fmt.Errorf("a cache of %d bytes is below the engine's minimum of %v", w.CacheBytes, units.Bytes(minCacheBytes))
 	case w.Concurrency < 1:
 		return fmt.Errorf("the concurrency must be at least 1, not %d", w.Concurrency)
 	case w.Cores < 0:
@@ -72,7 +66,7 @@ func (w Workload) check() error {
 	case !(min(m.Inserts, m.Lookups, m.Scans) >= 0) || math.IsInf(m.sum(), 0):
 		return fmt.Errorf("the shares of inserts, lookups and scans must be finite and not negative, not %v, %v and %v", m.Inserts, m.Lookups, m.Scans)
 	}
-	return nil
+	return dbflags.CheckCache(units.Bytes(w.CacheBytes))
 }
 
 func (w Workload) dataBytes() float64 { return float64(w.Keys) * float64(w.ItemBytes) }
@@ -93,10 +87,7 @@ type Design struct {
 }
 
 func (d Design) check() error {
-	if p := d.PageBytes; p != 0 && (p < page.MinBytes || p > page.MaxBytes || bits.OnesCount(uint(p)) != 1) {
-		return fmt.Errorf("PageBytes is %d, and must be a power of two from %d to %d", p, page.MinBytes, page.MaxBytes)
-	}
-	return dbflags.Check(d.TableOptions)
+	return cmp.Or(dbflags.CheckPage(d.PageBytes), dbflags.Check(d.TableOptions))
 }
 
 func (d Design) pageBytes() float64 { return float64(cmp.Or(d.PageBytes, page.MinBytes)) }
