@@ -10,6 +10,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/nandudb/nandu/internal/fault"
+	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/wire"
 )
 
@@ -81,6 +82,22 @@ func TestANewerFormatAsksForAnUpgrade(t *testing.T) {
 	w.frame(frameStart, wire.AppendUint(nil, version+1), nil)
 	if _, err := NewReader(&image); err == nil || errors.Is(err, fault.ErrCorrupt) || !strings.Contains(err.Error(), "upgrade") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestWhatThisReleaseDoesNotKnowIsRefusedAndNotSkipped(t *testing.T) {
+	start, table, end := frame(frameStart, "\x01\x80\x20"), frame(frameTable, "table"), frame(frameEnd, "")
+	longKey := wire.AppendBytes(wire.AppendBytes(nil, make([]byte, keys.MaxKeyBytes+1)), nil)
+	for what, frames := range map[string][][]byte{
+		"version 0":               {frame(frameStart, "\x00\x80\x20"), end},
+		"more in the first frame": {frame(frameStart, "\x01\x80\x20\x01"), end},
+		"another kind of frame":   {start, table, frame(frameEnd+1, "\x01k\x01v"), end},
+		"a longer key":            {start, table, frame(frameEntries, string(longKey)), end},
+		"more in the last frame":  {start, table, frame(frameEnd, "more")},
+	} {
+		if _, err := countEntries(withHashes(slices.Concat(frames...))); !errors.Is(err, fault.ErrCorrupt) {
+			t.Errorf("%s: got %v", what, err)
+		}
 	}
 }
 

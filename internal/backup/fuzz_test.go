@@ -28,10 +28,11 @@ func withHashes(frames []byte) []byte {
 	return out.Bytes()
 }
 
+func frame(kind byte, payload string) []byte {
+	return append(le.AppendUint32([]byte{kind}, uint32(len(payload))), payload...)
+}
+
 func FuzzReader(f *testing.F) {
-	frame := func(kind byte, payload string) []byte {
-		return append(le.AppendUint32([]byte{kind}, uint32(len(payload))), payload...)
-	}
 	start, table := frame(frameStart, "\x01\x80\x20"), frame(frameTable, "definition")
 	sound := slices.Concat(start, table, frame(frameEntries, "\x01k\x02vv\x02kk\x00"), table, frame(frameEnd, ""))
 	if entries, err := countEntries(withHashes(sound)); entries != 2 || err != nil {

@@ -37,10 +37,11 @@ func NewReader(in io.Reader) (*Reader, error) {
 	}
 	r.next()
 	fields := wire.NewReader(r.payload)
-	if v := fields.Uint(); r.err == nil && v > version {
+	v := fields.Uint()
+	if r.err == nil && v > version {
 		return nil, fmt.Errorf("the backup has format version %d, newer than this release of Nandu reads (%d): upgrade", v, version)
 	}
-	if r.PageBytes = fields.UintUpTo(math.MaxInt32); r.kind != frameStart || !fields.Finished() {
+	if r.PageBytes = fields.UintUpTo(math.MaxInt32); r.kind != frameStart || v != version || !fields.Finished() {
 		r.fail("its first frame is malformed")
 	}
 	r.next()
@@ -53,8 +54,8 @@ func (r *Reader) Err() error { return r.err }
 // NextTable returns the definition of the next table, or false at the end of the
 // backup or on an error. The entries of the table before must have been read.
 func (r *Reader) NextTable() ([]byte, bool) {
-	if r.kind != frameTable && r.kind != frameEnd {
-		r.fail("a frame is out of place")
+	if r.kind != frameTable && (r.kind != frameEnd || len(r.payload) > 0) {
+		r.fail("a frame is out of place, or of a kind that this release does not know")
 	}
 	if r.err != nil || r.kind == frameEnd {
 		return nil, false
