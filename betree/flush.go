@@ -14,7 +14,10 @@ import (
 func (p *policy) Pick(all []runs.Run) *runs.Job {
 	top, _, rootBusy := runs.Flushed(all)
 	for i := len(all) - 2; i >= top; i-- {
-		if buffers := p.fullest(all[i]); len(buffers) > 0 && !all[i].Busy && !all[i+1].Busy {
+		if all[i].Busy || all[i+1].Busy {
+			continue
+		}
+		if buffers := p.fullest(all[i]); len(buffers) > 0 {
 			return p.toChildren(all, &runs.Job{Upper: []runs.Input{{Run: i, Tables: buffers}}, Target: i + 1})
 		}
 	}

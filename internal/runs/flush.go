@@ -7,17 +7,12 @@ import (
 	"github.com/nandudb/nandu/scheduler"
 )
 
-// sweepsMemtable reports whether the first memtable should be flushed early, since it keeps many clearings listed.
-func (t *Tree) sweepsMemtable(s *shape) bool {
-	return len(s.cleared) >= sweepClearings && len(s.memtables) == 1 && s.memtablePrecedes(s.cleared[sweepClearings-1].seq)
-}
-
 // flushDue is the flusher's work. Flushes free memory, so they give way to nothing.
 func (t *Tree) flushDue(w *scheduler.Waiter) {
-	if f := t.failure.Load(); t.interrupted() != nil || f != nil && !f.retried.Load() {
+	if t.interrupted() != nil || t.paused() {
 		return
 	}
-	err := t.rotate(w, func(s *shape) bool { return t.due(s) || t.sweepsMemtable(s) })
+	err := t.rotate(w, func(s *shape) bool { return t.due(s) || s.sweepsMemtable() })
 	if err == nil && len(t.shape.Load().memtables) == 1 {
 		return
 	}
@@ -53,7 +48,7 @@ func (t *Tree) flush(w *scheduler.Waiter, m *memtable, stop func() error) error 
 	defer r.release()
 	r.sources.start(keys.Range{}, false)
 	r.sources.addMemtable(m)
-	tables, err := r.finish(w, r.copy(w, m.bytes.Load()+entryOverheadBytes*m.entries.Load(), false))
+	tables, err := r.finish(w, r.copy(w, m.flushedBytes(), false))
 	if err != nil {
 		return err
 	}

@@ -46,9 +46,9 @@ func (t *Tree) claim(job *Job) *claimedJob {
 
 func (j *claimedJob) setBusy(s *shape, busy bool) {
 	for _, in := range j.upper {
-		s.runs[s.indexOf(in.id)].Busy = busy
+		s.run(in.id).Busy = busy
 	}
-	s.runs[s.indexOf(j.target.id)].Busy = busy
+	s.run(j.target.id).Busy = busy
 }
 
 // bottom reports whether no run below the target has keys in a range. Since keys only move down, that stays so.
@@ -76,17 +76,19 @@ func (j *claimedJob) run(w *scheduler.Waiter, stop func() error) error {
 		if j.setBusy(s, j.held); err != nil {
 			return
 		}
-		target := &s.runs[s.indexOf(j.target.id)]
+		target := s.run(j.target.id)
 		target.Level = max(target.Level, j.level)
 		for _, in := range j.upper {
-			r := &s.runs[s.indexOf(in.id)]
+			r := s.run(in.id)
 			left := slices.DeleteFunc(slices.Clone(in.tables), func(table *sorted.Table) bool { return r.Tables.Around(table.First) != table })
-			if r.Tables, spent = replace(r.Tables, left, nil), append(spent, left...); len(r.Tables) == 0 {
+			spent = append(spent, left...)
+			if r.replace(left, nil); len(r.Tables) == 0 {
 				target.Weight, r.Weight = target.Weight+r.Weight, 0
 			}
 		}
 		if isMove {
-			target.Tables, spent = replace(target.Tables, nil, moved), nil
+			target.replace(nil, moved)
+			spent = nil
 		}
 	})
 	t.crew.unsaved.Store(true)
@@ -175,10 +177,8 @@ func (j *claimedJob) mergeShift(w *scheduler.Waiter, parts []part, stop func() e
 		return err
 	}
 	t.change(w, func(s *shape) {
-		target := &s.runs[s.indexOf(j.target.id)]
-		if target.Tables = replace(target.Tables, replaced, tables); len(spent) > 0 {
-			upper := &s.runs[s.indexOf(j.upper[0].id)]
-			upper.Tables = replace(upper.Tables, spent, nil)
+		if s.run(j.target.id).replace(replaced, tables); len(spent) > 0 {
+			s.run(j.upper[0].id).replace(spent, nil)
 		}
 	})
 	return t.free(w, append(replaced, spent...))

@@ -66,7 +66,7 @@ func (t *Tree) holdRuns(w *scheduler.Waiter, stop func() error) (held []uint64, 
 	defer t.holders.Add(-1)
 	for idle := false; !idle && err == nil; {
 		t.crew.Cutting.Lock(w)
-		if idle = !slices.ContainsFunc(t.shape.Load().runs, func(r Run) bool { return r.Busy }); idle {
+		if idle = !slices.ContainsFunc(t.shape.Load().runs, isBusy); idle {
 			t.changeLocked(func(s *shape) {
 				for i := range s.runs {
 					s.runs[i].Busy, held = true, append(held, s.runs[i].id)
@@ -88,7 +88,7 @@ func (t *Tree) release(w *scheduler.Waiter, ids []uint64) {
 	}
 	t.change(w, func(s *shape) {
 		for _, id := range ids {
-			s.runs[s.indexOf(id)].Busy = false
+			s.run(id).Busy = false
 		}
 	})
 	t.wake(t.tender)
@@ -109,8 +109,10 @@ func (t *Tree) nextStep(w *scheduler.Waiter, held []uint64, oldest layout.Seq) (
 	job, released := Whole(s.runs, first, target), target-first
 	switch top := s.runs[first]; {
 	case first == last:
+		job.Also = s.cleared.among(top.Tables, oldest, clearing.mayHide)
 		for _, table := range top.Tables {
-			if table.Stale > 0 && table.Floor < oldest || s.cleared.pending(table, oldest) {
+			// A flush keeps even the deletions up to its floor.
+			if table.Stale > 0 && (table.Floor < oldest || table.Newest <= oldest) {
 				job.Also = append(job.Also, table)
 			}
 		}
@@ -144,7 +146,7 @@ func (c *Crew) Reclaim(w *scheduler.Waiter, stop func() error) bool {
 		}
 		s := t.shape.Load()
 		bytes, entries, stale := s.census()
-		worthwhile := len(s.cleared) > 0 || stale > entries/64 || stale > 0 && bytes < quickBytes
+		worthwhile := len(s.cleared.list) > 0 || stale > entries/64 || stale > 0 && bytes < quickBytes
 		if done := t.reclaimedUpTo.Load(); c.started.Load() && worthwhile && t.lastDeletion.Load() > done && c.Oldest() > done {
 			_ = t.pack(w, stop) // if it fails, so will the reservation
 		}

@@ -12,7 +12,7 @@ import (
 const (
 	// partTables is the number of tables that a part writes, about.
 	partTables = 4
-	// Small parts take effect some megabytes at a time, since a change of shape costs a pass over all tables.
+	// Small parts take effect some megabytes at a time, since a change of shape copies the list of a run's tables.
 	minShiftBytes, maxShiftBytes = 2 << 20, 16 << 20
 )
 
@@ -23,53 +23,69 @@ type part struct {
 	bytes  int64 // of all its inputs, about
 }
 
-// divide cuts a job into parts, and leaves out the tables of the target that it need not touch.
-func (j *claimedJob) divide() (parts []part) {
-	var upperBytes, touchedBytes int64
-	touched := map[*sorted.Table]bool{}
-	for _, table := range j.also {
-		touched[table] = true
-	}
-	for _, in := range j.upper {
-		for _, table := range in.tables {
-			upperBytes += table.Bytes
-			for _, under := range j.target.Tables.Overlapping(table.Range()) {
-				touched[under] = true
-			}
+// A stretch is the tables of the target from one index up to another. If there are none, it is the gap at that index.
+type stretch struct{ from, to int }
+
+// stretches returns those that a job touches, in order, with at least one table between any two.
+func (j *claimedJob) stretches() (joined []stretch) {
+	var all []stretch
+	touch := func(tables sorted.Tables) {
+		for _, table := range tables {
+			from := j.target.Tables.From(table.First)
+			all = append(all, stretch{from, from + len(j.target.Tables[from:].Overlapping(table.Range()))})
 		}
 	}
-	for table := range touched {
-		touchedBytes += table.Bytes
+	touch(j.also)
+	for _, in := range j.upper {
+		touch(in.tables)
+	}
+	slices.SortFunc(all, func(a, b stretch) int { return cmp.Compare(a.from, b.from) })
+	for _, s := range all {
+		if last := len(joined) - 1; last >= 0 && s.from <= joined[last].to {
+			joined[last].to = max(joined[last].to, s.to)
+		} else {
+			joined = append(joined, s)
+		}
+	}
+	return joined
+}
+
+// divide cuts a job into parts, and leaves out the tables of the target that it need not touch.
+func (j *claimedJob) divide() (parts []part) {
+	target, stretches := j.target.Tables, j.stretches()
+	var upperBytes, touchedBytes int64
+	for _, in := range j.upper {
+		upperBytes += in.tables.Bytes()
+	}
+	for _, s := range stretches {
+		touchedBytes += target[s.from:s.to].Bytes()
 	}
 	// Each byte of the target is expected to bring so many with it.
 	growth := float64(upperBytes+touchedBytes) / float64(max(1, touchedBytes))
+	partBytes := float64(cmp.Or(j.format.PartBytes, partTables*j.format.TableBytes))
 
-	var p part
-	end := func(at, next []byte) {
-		if p.End = at; j.measure(&p, growth) {
-			parts = append(parts, p)
+	for _, s := range stretches {
+		var p part
+		if s.from > 0 {
+			p.Start = target[s.from-1].Range().End
 		}
-		p = part{Range: keys.Range{Start: next}}
-	}
-	for _, table := range j.target.Tables {
-		switch {
-		case touched[table]:
-			if float64(p.bytes)*growth >= float64(cmp.Or(j.format.PartBytes, partTables*j.format.TableBytes)) {
-				end(table.First, table.First)
+		for _, table := range target[s.from:s.to] {
+			if float64(p.bytes)*growth >= partBytes {
+				p.End = table.First
+				parts, p = append(parts, j.measured(p, growth)), part{Range: keys.Range{Start: table.First}}
 			}
 			p.target, p.bytes = append(p.target, table), p.bytes+table.Bytes
-		case len(table.First) == 0:
-			p.Start = table.Range().End
-		default:
-			end(table.First, table.Range().End)
 		}
+		if s.to < len(target) {
+			p.End = target[s.to].First
+		}
+		parts = append(parts, j.measured(p, growth))
 	}
-	end(nil, nil)
 	return parts
 }
 
-// measure adds the upper tables to a part's size, and reports whether it has any input.
-func (j *claimedJob) measure(p *part, growth float64) bool {
+// measured adds the upper tables to a part's size.
+func (j *claimedJob) measured(p part, growth float64) part {
 	var within int64
 	straddled := false
 	for _, in := range j.upper {
@@ -85,7 +101,7 @@ func (j *claimedJob) measure(p *part, growth float64) bool {
 		within = max(within, int64(float64(p.bytes)*(growth-1)))
 	}
 	p.bytes += within
-	return p.bytes > 0 || straddled
+	return p
 }
 
 // shifts groups parts, each group to be merged by one task and to take effect at once.
@@ -114,21 +130,4 @@ func (j *claimedJob) movable() (moved sorted.Tables, ok bool) {
 		}
 	}
 	return moved, j.format.Movable && len(j.also) == 0
-}
-
-func byFirstKey(a, b *sorted.Table) int { return bytes.Compare(a.First, b.First) }
-
-// replace returns tables without some, and with others. All three lists are in key order.
-func replace(tables, removed, added sorted.Tables) sorted.Tables {
-	result := make(sorted.Tables, 0, len(tables)-len(removed)+len(added))
-	for len(removed)+len(added) > 0 {
-		if len(added) == 0 || len(removed) > 0 && byFirstKey(removed[0], added[0]) <= 0 {
-			i := tables.From(removed[0].First)
-			result, tables, removed = append(result, tables[:i]...), tables[i+1:], removed[1:]
-		} else {
-			i := tables.From(added[0].First)
-			result, tables, added = append(append(result, tables[:i]...), added[0]), tables[i:], added[1:]
-		}
-	}
-	return append(result, tables...)
 }

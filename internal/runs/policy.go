@@ -2,22 +2,6 @@ package runs
 
 import "github.com/nandudb/nandu/internal/sorted"
 
-// A Run is tables that do not overlap, and what a policy notes about them.
-type Run struct {
-	Tables sorted.Tables
-	Bytes  int64
-	// Level is 0 for a run as a flush wrote it. It decides the tier, and where statistics count it.
-	Level int
-	// Weight is the number of flushes that the run is made of.
-	Weight int64
-	// Pivots, in a Bε-tree, are the keys at which one node of the level ends and the next begins.
-	Pivots [][]byte
-	// Busy says that a job is using the run.
-	Busy bool
-
-	id uint64 // zero until it is part of a shape
-}
-
 // A Policy is a layout. It is given a tree's runs, newest first, by one caller at a time.
 type Policy interface {
 	// Arrange follows every change. It may add empty runs, drop those that are

@@ -2,7 +2,6 @@ package runs
 
 import (
 	"bytes"
-	"slices"
 	"time"
 
 	"github.com/nandudb/nandu/bufferpool"
@@ -74,7 +73,7 @@ func (r *rewriter) copy(w *scheduler.Waiter, expectedBytes int64, bottom bool) e
 			r.key, below = append(r.key[:0], e.Key...), layout.Unknown
 			cut := r.writer.Full(tableBytes)
 			if first || len(cuts) > 0 && bytes.Compare(cuts[0], e.Key) <= 0 {
-				cuts, cut = cutsAfter(r.format.Cuts, e.Key), true
+				cuts, cut = r.format.Cuts[upTo(r.format.Cuts, e.Key):], true
 			}
 			if cut {
 				if err := r.writer.Cut(w); err != nil {
@@ -99,14 +98,6 @@ func (r *rewriter) copy(w *scheduler.Waiter, expectedBytes int64, bottom bool) e
 			return err
 		}
 	}
-}
-
-func cutsAfter(cuts [][]byte, key []byte) [][]byte {
-	i, found := slices.BinarySearchFunc(cuts, key, bytes.Compare)
-	if found {
-		i++
-	}
-	return cuts[i:]
 }
 
 func (r *rewriter) rest(w *scheduler.Waiter) error {

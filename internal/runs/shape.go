@@ -44,6 +44,9 @@ func (m *memtable) note(seq layout.Seq) {
 
 func (m *memtable) empty() bool { return m.oldest.Load() == layout.Unknown }
 
+// flushedBytes returns about how much its flush will write.
+func (m *memtable) flushedBytes() int64 { return m.bytes.Load() + entryOverheadBytes*m.entries.Load() }
+
 // census sums up the runs and the memtables. Stale entries are deletions and replaced versions.
 func (s *shape) census() (bytes, entries, stale int64) {
 	bytes, entries, stale = s.bytes, s.entries, s.stale
@@ -59,7 +62,7 @@ func (s *shape) newestCommit() layout.Seq {
 	for _, m := range s.memtables {
 		newest = max(newest, m.newest.Load())
 	}
-	for _, c := range s.cleared {
+	for _, c := range s.cleared.list {
 		newest = max(newest, c.seq)
 	}
 	return newest
@@ -74,8 +77,11 @@ func (s *shape) indexOf(id uint64) int {
 	return slices.IndexFunc(s.runs, func(r Run) bool { return r.id == id })
 }
 
-// change replaces the shape by an edited copy. edit may change the lists of the
-// copy and its runs' fields, but not what those point to.
+// run returns one that is busy, and so cannot have gone.
+func (s *shape) run(id uint64) *Run { return &s.runs[s.indexOf(id)] }
+
+// change replaces the shape by an edited copy. edit may change its lists of memtables
+// and runs, and the runs' fields, but not what those point to. Tables change by Run.replace.
 func (t *Tree) change(w *scheduler.Waiter, edit func(*shape)) {
 	t.crew.Cutting.Lock(w)
 	defer t.crew.Cutting.Unlock()
@@ -84,19 +90,19 @@ func (t *Tree) change(w *scheduler.Waiter, edit func(*shape)) {
 
 func (t *Tree) changeLocked(edit func(*shape)) {
 	old := t.shape.Load()
-	s := &shape{memtables: slices.Clone(old.memtables), runs: slices.Clone(old.runs), cleared: slices.Clone(old.cleared)}
+	s := &shape{memtables: slices.Clone(old.memtables), runs: slices.Clone(old.runs), cleared: old.cleared}
 	edit(s)
 	for i := range s.runs {
 		r := &s.runs[i]
-		r.Bytes = 0
-		for _, table := range r.Tables {
-			r.Bytes, s.entries, s.stale, s.newest = r.Bytes+table.Bytes, s.entries+table.Entries, s.stale+table.Stale, max(s.newest, table.Newest)
-			s.stateBytes += table.EncodedBytes()
+		if r.id == 0 {
+			r.Bytes = 0
+			r.count(r.Tables, 1)
 		}
+		s.bytes, s.entries, s.stale = s.bytes+r.Bytes, s.entries+r.entries, s.stale+r.stale
+		s.stateBytes, s.newest = s.stateBytes+r.stateBytes, max(s.newest, r.newest)
 		for _, pivot := range r.Pivots {
 			s.stateBytes += int64(len(pivot)) + 2
 		}
-		s.bytes += r.Bytes
 	}
 	s.runs = t.policy.Arrange(s.runs)
 	for i := range s.runs {

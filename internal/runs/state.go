@@ -43,8 +43,8 @@ func (t *Tree) State() (state []byte, arenas []*pagemap.Arena) {
 		state, arenas = wire.AppendBytes(state, m.State()), append(arenas, m.Arena())
 		put(uint64(m.bytes.Load()), uint64(m.entries.Load()), uint64(m.deletions.Load()), m.oldest.Load(), m.newest.Load())
 	}
-	put(uint64(len(s.cleared)))
-	for _, c := range s.cleared {
+	put(uint64(len(s.cleared.list)))
+	for _, c := range s.cleared.list {
 		state = wire.AppendBytes(wire.AppendBytes(state, c.Start), c.End)
 		put(c.seq)
 	}
@@ -76,9 +76,6 @@ func (c *Crew) Open(w *scheduler.Waiter, plan Plan, state []byte, last layout.Se
 	if !r.Finished() || len(memtables) == 0 {
 		return nil, errMalformed
 	}
-	if newestIn(memtables, cleared, runs) > last { // upkeep would wait for that commit for ever
-		return nil, errors.New("it holds a commit that is newer than the checkpoint")
-	}
 	arena := c.Pool.Map().Arena(arenaID)
 	if arenaID == 0 {
 		arena = c.Pool.Map().NewArena()
@@ -89,25 +86,14 @@ func (c *Crew) Open(w *scheduler.Waiter, plan Plan, state []byte, last layout.Se
 	if err := t.claimPages(w, runs); err != nil {
 		return nil, err
 	}
-	t.change(w, func(s *shape) { s.memtables, s.cleared, s.runs = memtables, cleared, runs })
-	t.lastDeletion.Store(t.shape.Load().newestCommit())
+	t.change(w, func(s *shape) { s.memtables, s.cleared, s.runs = memtables, newClearings(cleared), runs })
+	newest := t.shape.Load().newestCommit()
+	if newest > last { // upkeep would wait for that commit for ever
+		return nil, errors.New("it holds a commit that is newer than the checkpoint")
+	}
+	t.lastDeletion.Store(newest)
 	c.enlist(w, t)
 	return t, nil
-}
-
-func newestIn(memtables []*memtable, cleared clearings, runs []Run) (newest layout.Seq) {
-	for _, m := range memtables {
-		newest = max(newest, m.newest.Load())
-	}
-	for _, c := range cleared {
-		newest = max(newest, c.seq)
-	}
-	for _, r := range runs {
-		for _, table := range r.Tables {
-			newest = max(newest, table.Newest)
-		}
-	}
-	return newest
 }
 
 func (c *Crew) readMemtables(r *wire.Reader) (memtables []*memtable, _ error) {
@@ -127,10 +113,13 @@ func (c *Crew) readMemtables(r *wire.Reader) (memtables []*memtable, _ error) {
 	return memtables, nil
 }
 
-func readClearings(r *wire.Reader) (cleared clearings) {
+func readClearings(r *wire.Reader) (cleared []clearing) {
 	for range r.Count() {
 		bounds := keys.Range{Start: r.Bytes(keys.MaxKeyBytes + 1), End: r.Bytes(keys.MaxKeyBytes + 1)}
 		cleared = append(cleared, clearing{bounds.Clone(), r.Uint()})
+	}
+	if !slices.IsSortedFunc(cleared, func(a, b clearing) int { return cmp.Compare(a.seq, b.seq) }) {
+		r.Fail()
 	}
 	return cleared
 }

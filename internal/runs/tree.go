@@ -114,7 +114,7 @@ func (t *Tree) keepFree() {
 	s := t.shape.Load()
 	unflushed := int64(0)
 	for _, m := range s.memtables {
-		unflushed += m.bytes.Load() + entryOverheadBytes*m.entries.Load()
+		unflushed += m.flushedBytes()
 	}
 	bytes := unflushed + min(unflushed+s.bytes, unflushed+s.backlog.UpperBytes+2*partTables*s.tableBytes)
 	pool := t.crew.Pool
@@ -134,9 +134,7 @@ func (t *Tree) Stats() layout.Stats {
 	for _, r := range s.runs {
 		level := &levels[min(r.Level, len(levels)-1)]
 		level.Runs, level.Tables, level.SizeBytes = level.Runs+min(1, len(r.Tables)), level.Tables+len(r.Tables), level.SizeBytes+r.Bytes
-		for _, table := range r.Tables {
-			level.SpeedBytes += table.SpeedBytes
-		}
+		level.SpeedBytes += r.speedBytes
 	}
 	for i := range levels {
 		levels[i].BytesRead, levels[i].BytesWritten = t.traffic[i].read.Load(), t.traffic[i].written.Load()

@@ -54,10 +54,14 @@ func (wa *watch) Next(w *scheduler.Waiter) (*sorted.Entry, error) {
 				err = wa.source.Corrupt("has keys out of order")
 			}
 		}
-		if err == nil {
-			return e, wa.arrive(w, e, faults)
+		if err != nil {
+			faults = append(faults, err)
+			continue
 		}
-		faults = append(faults, err)
+		if err := wa.arrive(w, e, faults); err != nil {
+			return nil, err
+		}
+		return e, nil
 	}
 }
 

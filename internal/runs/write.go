@@ -2,6 +2,7 @@ package runs
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/nandudb/nandu/btree"
 	"github.com/nandudb/nandu/internal/layout"
@@ -29,16 +30,12 @@ func (t *Tree) Prepare(w *scheduler.Waiter, changes *writeset.Set) (layout.Cost,
 	}
 	defer t.crew.gate.enter(w).leave()
 	s := t.shape.Load()
-	m := s.memtables[0]
-	pages, err := t.prepareWrites(w, m, changes)
-	for i, r := range changes.Cleared() {
-		if err == nil {
-			var more int64
-			more, err = t.prepareClearing(w, m, changes, r, len(s.cleared)+i)
-			pages += more
-		}
+	pages, err := t.prepareWrites(w, s.memtables[0], changes)
+	if err != nil {
+		return layout.Cost{}, err
 	}
-	return layout.Cost{Pages: pages}, err
+	more, err := t.prepareClearing(w, s, changes)
+	return layout.Cost{Pages: pages + more}, err
 }
 
 func (t *Tree) prepareWrites(w *scheduler.Waiter, m *memtable, writes *writeset.Set) (pages int64, _ error) {
@@ -57,12 +54,18 @@ func (t *Tree) prepareWrites(w *scheduler.Waiter, m *memtable, writes *writeset.
 // Apply adds to the first memtable. The history is the older versions, and is always kept.
 func (t *Tree) Apply(w *scheduler.Waiter, seq layout.Seq, changes *writeset.Set, _ bool) error {
 	defer t.crew.gate.enter(w).leave()
-	for _, r := range changes.Cleared() {
-		if err := t.clear(w, seq, changes, r); err != nil {
-			return err
-		}
+	clearings, err := t.clear(w, seq, changes)
+	if err == nil {
+		err = t.add(w, seq, changes)
 	}
-	return t.add(w, seq, changes)
+	if err != nil || len(clearings) == 0 {
+		return err
+	}
+	// They come last, or Peek would miss a key that the commit stores again.
+	t.change(w, func(s *shape) { s.cleared = newClearings(slices.Concat(s.cleared.list, clearings)) })
+	raise(&t.lastDeletion, seq)
+	t.wake(t.tender)
+	return nil
 }
 
 // add needs the gate.

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"log/slog"
 	"slices"
 	"testing"
 
@@ -13,12 +12,9 @@ import (
 	"github.com/nandudb/nandu/internal/fuzzing"
 	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/page"
-	"github.com/nandudb/nandu/internal/simdisk"
+	"github.com/nandudb/nandu/internal/pooltest"
 	"github.com/nandudb/nandu/internal/sorted"
-	"github.com/nandudb/nandu/internal/space"
 	"github.com/nandudb/nandu/internal/wire"
-	"github.com/nandudb/nandu/iochannel"
-	"github.com/nandudb/nandu/raid0"
 	"github.com/nandudb/nandu/scheduler"
 )
 
@@ -33,26 +29,9 @@ type fuzzRig struct {
 	keys   [][]byte
 }
 
-func newFuzzRig(f *testing.F) *fuzzRig {
-	check := func(err error) {
-		if f.Helper(); err != nil {
-			f.Fatal(err)
-		}
-	}
-	device, err := simdisk.New(0).Open("device", iochannel.FileOptions{Create: true})
-	check(err)
-	array, err := raid0.Create(raid0.NewID(), []iochannel.Device{device})
-	check(err)
-	sched, err := scheduler.Start(scheduler.Config{Workers: 1, Channel: iochannel.Config{Devices: array.Devices()}})
-	check(err)
-	r := &fuzzRig{w: sched.NewWaiter()}
-	r.pool, err = bufferpool.New(bufferpool.Config{
-		Scheduler: sched, Space: space.New(array, page.MinBytes), Bytes: 8 << 20,
-		Brake: new(fault.Brake), Logger: slog.New(slog.DiscardHandler),
-	})
-	check(err)
-	f.Cleanup(func() { check(errors.Join(sched.Close(), r.pool.Close())) })
-
+func newFuzzRig(f testing.TB) *fuzzRig {
+	base := pooltest.New(f, 1, 8<<20)
+	r := &fuzzRig{w: base.Scheduler.NewWaiter(), pool: base.Pool}
 	for i := range 40 {
 		r.keys = append(r.keys, fmt.Appendf(nil, "key%02d", i))
 	}
@@ -65,11 +44,11 @@ func newFuzzRig(f *testing.F) *fuzzRig {
 				if !e.Deleted {
 					e.Value = make([]byte, []int{0, 20, 300, 20, 20, 100, 20, 20, 20, 20, 20, 20, 10_000}[i%13])
 				}
-				check(writer.Add(r.w, &e, nil))
+				must(f, writer.Add(r.w, &e, nil))
 			}
 		}
 		tables, err := writer.Finish(r.w)
-		check(err)
+		must(f, err)
 		r.tables = append(r.tables, tables...)
 	}
 	return r

@@ -31,8 +31,9 @@ func NewQuery(key []byte, asOf layout.Seq, dst []byte) Query {
 }
 
 const (
-	notABlock = "is not the part of a sorted table that should be there"
-	malformed = "has a malformed entry"
+	notABlock    = "is not the part of a sorted table that should be there"
+	malformed    = "has a malformed entry"
+	malformedTop = "belongs to a table with a malformed index"
 )
 
 // A place is where the index sends a key.
@@ -47,12 +48,15 @@ func (t *Table) locate(w *scheduler.Waiter, pool *bufferpool.Pool, key []byte, q
 	if t.pages() == t.blocks {
 		at, ok := t.locateIn(t.top, key, q)
 		if !ok {
-			return at, pool.Corrupt(t.id(0), "belongs to a table with a malformed index")
+			return at, pool.Corrupt(t.id(0), malformedTop)
 		}
 		return at, nil
 	}
 	var fence cell
-	index, _ := t.top.search(key, &fence)
+	index, ok := t.top.search(key, &fence)
+	if !ok {
+		return place{}, pool.Corrupt(t.id(0), malformedTop)
+	}
 	for id := t.id(t.blocks + min(index, t.pages()-t.blocks-1)); ; {
 		var view bufferpool.Page
 		if err := pool.Fix(w, id, bufferpool.Guide, &view); err != nil {

@@ -4,20 +4,15 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"log/slog"
 	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/nandudb/nandu/bufferpool"
-	"github.com/nandudb/nandu/internal/fault"
 	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/page"
-	"github.com/nandudb/nandu/internal/simdisk"
+	"github.com/nandudb/nandu/internal/pooltest"
 	"github.com/nandudb/nandu/internal/sorted"
-	"github.com/nandudb/nandu/internal/space"
-	"github.com/nandudb/nandu/iochannel"
-	"github.com/nandudb/nandu/raid0"
 	"github.com/nandudb/nandu/scheduler"
 )
 
@@ -32,7 +27,7 @@ type rig struct {
 	entries []sorted.Entry
 }
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -41,19 +36,8 @@ func must(t *testing.T, err error) {
 
 // newRig starts a table at each key that ends in "start", and when one is full.
 func newRig(t *testing.T, entries []sorted.Entry, filter bool) *rig {
-	device, err := simdisk.New(0).Open("device", iochannel.FileOptions{Create: true})
-	must(t, err)
-	array, err := raid0.Create(raid0.NewID(), []iochannel.Device{device})
-	must(t, err)
-	sched, err := scheduler.Start(scheduler.Config{Workers: 1, Channel: iochannel.Config{Devices: array.Devices()}})
-	must(t, err)
-	r := &rig{t: t, w: sched.NewWaiter(), entries: entries}
-	r.pool, err = bufferpool.New(bufferpool.Config{
-		Scheduler: sched, Space: space.New(array, page.MinBytes), Bytes: 16 << 20, Brake: new(fault.Brake), Logger: slog.New(slog.DiscardHandler),
-	})
-	must(t, err)
-	t.Cleanup(func() { must(t, errors.Join(sched.Close(), r.pool.Close())) })
-
+	base := pooltest.New(t, 1, 16<<20)
+	r := &rig{t: t, w: base.Scheduler.NewWaiter(), pool: base.Pool, entries: entries}
 	writer := sorted.NewWriter(r.pool, r.pool.NewExtentWriter(r.pool.Map().NewArena(), nil), sorted.Options{Floor: floor, Filter: filter})
 	for i, e := range entries {
 		if i > 0 && (writer.Full(512<<10) || bytes.HasSuffix(e.Key, []byte("start"))) && !bytes.Equal(e.Key, entries[i-1].Key) {
@@ -61,8 +45,9 @@ func newRig(t *testing.T, entries []sorted.Entry, filter bool) *rig {
 		}
 		must(t, writer.Add(r.w, &e, nil))
 	}
-	r.tables, err = writer.Finish(r.w)
+	tables, err := writer.Finish(r.w)
 	must(t, err)
+	r.tables = tables
 	return r
 }
 
