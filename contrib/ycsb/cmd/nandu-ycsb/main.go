@@ -77,7 +77,7 @@ func parse(args []string) (*properties.Properties, error) {
 	}
 	single[prop.Command], single[prop.DoTransactions] = command, strconv.FormatBool(command == "run")
 	p.Merge(properties.LoadMap(single))
-	return p, nil
+	return p, check(p, command)
 }
 
 // load reads a file without what editors add unseen. The client would take a name

@@ -65,3 +65,17 @@ func TestAFileMayHaveAByteOrderMarkAndTrailingSpaces(t *testing.T) {
 		t.Errorf("%v, %v", p, err)
 	}
 }
+
+func TestNumbersThatTheClientWouldPassOverAreRefused(t *testing.T) {
+	for args, want := range map[string]string{
+		"load -p recordcount=1,000":                               "recordcount=1,000: it must be a whole number",
+		"run -p operationcount=9 -p readproportion=0,5":           "readproportion=0,5: it must be a number",
+		"run -p operationcount=9 -p threadcount=0":                "threadcount must be at least 1",
+		"run -p recordcount=9":                                    "run needs operationcount",
+		"load -p recordcount=9 -p insertcount=1 -p threadcount=2": "load needs insertcount, of at least 2",
+	} {
+		if _, err := parse(strings.Fields(args)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: %v, want %q", args, err, want)
+		}
+	}
+}
