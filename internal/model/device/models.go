@@ -36,9 +36,6 @@ func (m Affine) Micros(requestBytes, _ float64) float64 {
 	return m.SetupMicros + m.PageMicros*requestBytes/PageBytes
 }
 
-// HalfBandwidthBytes is the size of request whose setup and transfer take equally long.
-func (m Affine) HalfBandwidthBytes() float64 { return m.SetupMicros / m.PageMicros * PageBytes }
-
 // PDAM is the parallel disk access machine. Each page of a request takes one of
 // the slots of a cycle, so a large request fills as many as several small ones.
 type PDAM struct {
