@@ -50,9 +50,10 @@ type aio struct {
 	events   []aioEvent
 	refused  []aioEvent // requests that io_submit would not take
 	inFlight int
+	perch    *perch // if roaming
 }
 
-func openAIO(depth int) (driver, error) {
+func openAIO(depth int, roaming bool) (driver, error) {
 	a := &aio{tickets: newTickets(depth), controls: make([]aioControl, depth), events: make([]aioEvent, depth)}
 	if _, _, errno := unix.Syscall(unix.SYS_IO_SETUP, uintptr(depth), uintptr(unsafe.Pointer(&a.context)), 0); errno != 0 {
 		return nil, fmt.Errorf("io_setup: %w", errno)
@@ -61,7 +62,10 @@ func openAIO(depth int) (driver, error) {
 	if a.signal, err = newEventFD(); err != nil {
 		return nil, errors.Join(err, a.destroy())
 	}
-	if err := a.probe(); err != nil {
+	if err = a.probe(); err == nil && roaming {
+		a.perch, err = newPerch(int(a.signal), a.signal.clear)
+	}
+	if err != nil {
 		return nil, errors.Join(err, a.close())
 	}
 	return a, nil
@@ -119,7 +123,11 @@ func (a *aio) submit(wait bool) {
 		rest = rest[n:]
 	}
 	a.staged = a.staged[:0]
-	if wait && len(a.refused) == 0 {
+	switch {
+	case !wait || len(a.refused) > 0:
+	case a.perch != nil:
+		a.perch.wait()
+	default:
 		a.signal.await()
 	}
 }
@@ -146,7 +154,13 @@ func (a *aio) reap(c *Channel) {
 	}
 }
 
-func (a *aio) wake() { a.signal.signal() }
+func (a *aio) wake() {
+	if a.perch != nil {
+		a.perch.wake()
+	} else {
+		a.signal.signal()
+	}
+}
 
 func (a *aio) register([]byte) error { return nil }
 
@@ -157,4 +171,6 @@ func (a *aio) destroy() error {
 	return nil
 }
 
-func (a *aio) close() error { return errors.Join(a.destroy(), unix.Close(int(a.signal))) }
+func (a *aio) close() error {
+	return errors.Join(a.destroy(), a.perch.close(), unix.Close(int(a.signal)))
+}

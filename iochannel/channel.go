@@ -36,6 +36,9 @@ type Config struct {
 	// PollSubmissions gives io_uring a kernel thread that picks up requests
 	// without a system call (SQPOLL).
 	PollSubmissions bool
+	// Roaming frees the channel's goroutine from being locked to a thread. Wait
+	// then parks it like any other. It does not go with either kind of polling.
+	Roaming bool
 	// Inline makes the Portable backend carry out requests during Submit, on
 	// the channel's own thread. It suits devices that are memory.
 	Inline bool
@@ -55,9 +58,9 @@ type driver interface {
 	close() error
 }
 
-// A Channel is a queue of requests to a set of devices. Its goroutine must be
-// locked to its thread from Open to Close, since the kernel ties requests to the
-// thread that submits them. Only Wake may be called from elsewhere.
+// A Channel is a queue of requests to a set of devices. Unless it is roaming, its
+// goroutine must be locked to its thread from Open to Close, since the kernel ties
+// the ring to that thread. Only Wake may be called from elsewhere.
 type Channel struct {
 	driver   driver
 	backend  Backend
@@ -80,6 +83,9 @@ func Open(cfg Config) (*Channel, error) {
 	if cfg.PollCompletions || cfg.PollSubmissions {
 		if cfg.Backend != Auto && cfg.Backend != Uring {
 			return nil, fmt.Errorf("polling needs io_uring, not the %v backend", cfg.Backend)
+		}
+		if cfg.Roaming {
+			return nil, errors.New("a roaming channel cannot poll")
 		}
 		candidates[0] = Uring
 	} else if cfg.Backend == Auto {
@@ -135,8 +141,8 @@ func (c *Channel) Submit() {
 }
 
 // Wait submits, and sleeps until there is something to poll or Wake is called.
-// It may return early. In particular, it leaves the kernel after about a
-// millisecond: a thread there keeps its Go processor from other goroutines for
+// It may return early. In particular, a locked thread leaves the kernel after about
+// a millisecond: there it keeps its Go processor from other goroutines for
 // up to 20. Poll before the next Wait: a completion ends only one.
 func (c *Channel) Wait() {
 	c.stage()

@@ -205,6 +205,33 @@ func TestWakeEndsThisWaitOrTheNext(t *testing.T) {
 	})
 }
 
+func TestRequestsOfARoamingChannelOutliveTheThreadThatSubmittedThem(t *testing.T) {
+	onEveryBackend(t, func(t *testing.T, r *rig) {
+		if !r.roams {
+			t.Skip("its thread stays")
+		}
+		want := noise(7, rigBlocks*block)
+		for first := 0; first < rigBlocks; first += rigDepth {
+			for i := first; i < first+rigDepth; i++ {
+				r.Push(&Request{Op: WriteSync, Device: r.files[0], Offset: int64(i * block), Bufs: [][]byte{want[i*block:][:block]}, Done: func(done *Request) {
+					if done.Err != nil {
+						t.Error(done.Err)
+					}
+				}})
+			}
+			submitted := make(chan struct{})
+			go func() {
+				runtime.LockOSThread() // so the thread ends with the goroutine
+				r.Submit()
+				close(submitted)
+			}()
+			<-submitted
+			r.drain()
+		}
+		wantBytes(t, "the file", contents(t, r.files[0]), want)
+	})
+}
+
 func TestCloseFinishesPendingRequests(t *testing.T) {
 	for name, before := range map[string]func(*Channel){
 		"pushed": func(*Channel) {}, "submitted": (*Channel).Submit, "awaited": (*Channel).Wait,

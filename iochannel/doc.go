@@ -1,7 +1,7 @@
 // Package iochannel moves bytes between memory and devices: push requests,
 // submit them as a batch, poll for their completions.
 //
-// A [Channel] belongs to the one thread that opened it and reaches every
+// A [Channel] belongs to the one goroutine that opened it and reaches every
 // device, so threads share nothing. Three backends give the same behaviour:
 // io_uring, Linux AIO, and pread and pwrite on any platform. Each of them
 // finishes short transfers, retries EAGAIN and EINTR, and accepts any number of

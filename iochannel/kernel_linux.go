@@ -27,7 +27,7 @@ func openKernelDriver(backend Backend, cfg Config) (driver, error) {
 		files[i] = f
 	}
 	if backend == AIO {
-		return openAIO(cfg.Depth)
+		return openAIO(cfg.Depth, cfg.Roaming)
 	}
 	return openUring(cfg, files)
 }
@@ -109,7 +109,9 @@ func (e eventFD) await() {
 	}
 }
 
-func (e eventFD) clear() {
+// clear reports whether there was a signal.
+func (e eventFD) clear() bool {
 	var count [8]byte
-	_, _ = unix.Read(int(e), count[:]) // fails only if it is clear already
+	_, err := unix.Read(int(e), count[:])
+	return err == nil
 }

@@ -34,7 +34,7 @@ type Request struct {
 	// Bufs is the memory, in order; at most 1,024 pieces, none empty. For
 	// direct I/O, addresses, lengths and Offset are multiples of [Alignment].
 	Bufs [][]byte
-	// Done is called from Poll, on the channel's thread. It may push and submit.
+	// Done is called from Poll, on the channel's goroutine. It may push and submit.
 	Done func(*Request)
 	// Err is nil if the whole request succeeded.
 	Err error
@@ -109,7 +109,7 @@ func (r *Request) advance(n int, err error) (ended bool) {
 		err = io.ErrUnexpectedEOF
 	case err == nil:
 		err = io.ErrShortWrite
-	case errors.Is(err, syscall.EAGAIN) || errors.Is(err, syscall.EINTR):
+	case transient(err):
 		if r.stalls++; r.stalls < maxStalls {
 			return false
 		}
@@ -120,6 +120,14 @@ func (r *Request) advance(n int, err error) (ended bool) {
 		r.Err = fmt.Errorf("%v of %s at offset %d: %w", r.Op, r.Device.Name(), r.Offset+int64(r.moved), err)
 	}
 	return true
+}
+
+// transient reports whether an attempt should just be made again. Besides the usual
+// two, io_uring gives ECANCELED or EFAULT for what it has not yet begun when the thread
+// that submitted it ends, as any that a roaming channel has run on may.
+func transient(err error) bool {
+	errno, _ := errors.AsType[syscall.Errno](err)
+	return errno == syscall.EAGAIN || errno == syscall.EINTR || errno == syscall.ECANCELED || errno == syscall.EFAULT
 }
 
 // requestQueue is a first-in, first-out list threaded through its requests.

@@ -75,7 +75,7 @@ func TestShortAndInterruptedTransfersAreFinished(t *testing.T) {
 		// A step of 1 makes more stalls in all than are allowed in a row.
 		for _, stepBytes := range []int{1, 7, 100, 250} {
 			d := &fakeDevice{data: make([]byte, 2000), stepBytes: stepBytes, fail: func(attempt int) error {
-				return []error{nil, syscall.EAGAIN, syscall.EINTR}[attempt%3]
+				return []error{nil, syscall.EAGAIN, syscall.EINTR, nil, syscall.ECANCELED, syscall.EFAULT}[attempt%6]
 			}}
 			want := noise(3, 1500)
 			r.must(Write, d, 11, slices.Collect(slices.Chunk(want, 100))...)

@@ -22,6 +22,8 @@ var backends = []struct {
 	config Config
 }{
 	{"uring", Config{Backend: Uring}},
+	{"uring-roaming", Config{Backend: Uring, Roaming: true}},
+	{"aio-roaming", Config{Backend: AIO, Roaming: true}},
 	{"sqpoll", Config{PollSubmissions: true}},
 	{"iopoll", Config{PollCompletions: true}},
 	{"aio", Config{Backend: AIO}},
@@ -32,9 +34,9 @@ var backends = []struct {
 // A rig is a channel to two files of rigBlocks blocks. File i begins as noise(i).
 type rig struct {
 	*Channel
-	t      *testing.T
-	files  []*File
-	closed bool
+	t             *testing.T
+	files         []*File
+	roams, closed bool
 }
 
 // onEveryBackend is the one suite: each behaviour must hold on every backend,
@@ -62,8 +64,10 @@ func onEveryBackend(t *testing.T, test func(t *testing.T, r *rig)) {
 // newRig opens a channel on the test's thread. It skips the test if the kernel refuses.
 func newRig(t *testing.T, cfg Config, devices ...Device) *rig {
 	t.Helper()
-	runtime.LockOSThread()
-	t.Cleanup(runtime.UnlockOSThread)
+	if !cfg.Roaming {
+		runtime.LockOSThread()
+		t.Cleanup(runtime.UnlockOSThread)
+	}
 	cfg.Depth, cfg.Devices = cmp.Or(cfg.Depth, rigDepth), devices
 	c, err := Open(cfg)
 	if err != nil && cfg.Backend == Portable {
@@ -71,7 +75,7 @@ func newRig(t *testing.T, cfg Config, devices ...Device) *rig {
 	} else if err != nil {
 		t.Skip(err)
 	}
-	r := &rig{Channel: c, t: t}
+	r := &rig{Channel: c, t: t, roams: cfg.Roaming}
 	t.Cleanup(r.close)
 	return r
 }

@@ -25,6 +25,7 @@ type uring struct {
 	fixed      []byte // registered memory
 	wakeFD     eventFD
 	wakeArmed  bool
+	perch      *perch // if roaming
 }
 
 func openUring(cfg Config, files []*File) (_ driver, err error) {
@@ -37,6 +38,9 @@ func openUring(cfg Config, files []*File) (_ driver, err error) {
 			err = errors.Join(err, u.close())
 		}
 	}()
+	if cfg.Roaming {
+		return u, u.roam(cfg.Depth)
+	}
 	var flags uint32
 	if cfg.PollSubmissions {
 		flags |= setupSQPoll
@@ -68,6 +72,18 @@ func (u *uring) addRing(depth int, flags uint32) error {
 	if err == nil {
 		u.rings = append(u.rings, r)
 	}
+	return err
+}
+
+// roam sets up a ring that any thread may enter, and whose completions arrive unasked.
+func (u *uring) roam(depth int) error {
+	r, err := newRing(depth, 0)
+	if err != nil {
+		return err
+	}
+	u.rings = append(u.rings, r)
+	u.registerFiles()
+	u.perch, err = newPerch(r.fd, r.completed)
 	return err
 }
 
@@ -167,6 +183,15 @@ func (u *uring) stage(r *Request) {
 
 func (u *uring) submit(wait bool) {
 	ordinary := u.rings[0]
+	if u.perch != nil {
+		if ordinary.unsubmitted() > 0 {
+			ordinary.enter(false)
+		}
+		if wait && ordinary.unsubmitted() == 0 {
+			u.perch.wait()
+		}
+		return
+	}
 	if polled := u.transfers(); polled != ordinary && polled.inFlight > 0 {
 		polled.enter(false)
 		wait = false // nothing would wake us: polling is the caller's loop
@@ -197,10 +222,16 @@ func (u *uring) reap(c *Channel) {
 	}
 }
 
-func (u *uring) wake() { u.wakeFD.signal() }
+func (u *uring) wake() {
+	if u.perch != nil {
+		u.perch.wake()
+	} else {
+		u.wakeFD.signal()
+	}
+}
 
 func (u *uring) close() error {
-	err := unix.Close(int(u.wakeFD))
+	err := errors.Join(u.perch.close(), unix.Close(int(u.wakeFD)))
 	for _, r := range u.rings {
 		err = errors.Join(err, r.close())
 	}

@@ -6,6 +6,12 @@
 // polls; with nothing to do it sleeps. A task is a coroutine that stays on the
 // worker that started it.
 //
+// Each pinned worker has a twin, a roamer: the same loop on an ordinary goroutine.
+// To run a locked goroutine, the runtime must pass a processor from one thread to
+// another and back, and the kernel then often leaves both threads on one CPU for
+// milliseconds. So while no caller's task is running, the roamers take the
+// goroutines' I/O and the engine's own tasks, and the pinned workers sleep.
+//
 // Engine code does not know whether a task or an ordinary goroutine runs it. It
 // is handed a [Waiter], and waits through that: a task yields to its worker, and
 // a goroutine parks. [Cond], [Mutex] and [Watermark] are built on it.

@@ -21,8 +21,8 @@ func (w *Waiter) Start(op *raid0.Op) {
 	worker := w.sched.workerForIO()
 	backlog := worker.backlog.Add(1)
 	push(&worker.handed, op, &op.Next)
-	// A worker that expects a completion will find the op then, with others.
-	if worker.state.Load() != expecting || int(backlog) >= w.sched.batch {
+	// A worker that expects a completion will find the op then, with others. The log cannot wait for that.
+	if worker.state.Load() != expecting || op.Kind == iochannel.WriteSync || int(backlog) >= w.sched.batch {
 		worker.wake()
 	}
 }
@@ -32,7 +32,7 @@ func (w *Waiter) Start(op *raid0.Op) {
 func (s *Scheduler) workerForIO() *worker {
 	var best *worker
 	var bestLoad int32
-	for _, w := range s.workers {
+	for _, w := range s.onDuty() {
 		load := w.load.Load() + w.backlog.Load()
 		if w.tasks.Load() > 0 {
 			load += channelDepth

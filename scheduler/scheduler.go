@@ -38,13 +38,15 @@ type Config struct {
 
 // A Scheduler is a set of workers. It is safe for concurrent use.
 type Scheduler struct {
-	workers  []*worker
-	backend  iochannel.Backend
-	batch    int
-	logger   *slog.Logger
-	evict    atomic.Pointer[func(*Waiter)]
-	memory   atomic.Pointer[[]byte] // for the channels to register
-	stopping atomic.Bool
+	pinned, roamers []*worker
+	complete        chan struct{} // closed once those are
+	backend         iochannel.Backend
+	batch           int
+	logger          *slog.Logger
+	evict           atomic.Pointer[func(*Waiter)]
+	memory          atomic.Pointer[[]byte] // for the channels to register
+	unregistered    atomic.Bool            // one has failed to, and said so
+	stopping        atomic.Bool
 
 	waiterShards  int
 	waitersMade   atomic.Uint32
@@ -71,6 +73,7 @@ func Start(cfg Config) (*Scheduler, error) {
 	s := &Scheduler{
 		batch:        cfg.SubmitBatch,
 		logger:       cfg.Logger,
+		complete:     make(chan struct{}),
 		waiterShards: max(64, 4*runtime.GOMAXPROCS(0)),
 	}
 	if s.batch <= 0 {
@@ -79,35 +82,55 @@ func Start(cfg Config) (*Scheduler, error) {
 	if s.logger == nil {
 		s.logger = slog.New(slog.DiscardHandler)
 	}
-	s.places.free = cfg.Workers * TasksPerWorker
-	for i := range cfg.Workers {
-		w, err := startWorker(s, i, nextCPU(cpus), cfg.Channel)
-		if err != nil {
-			return nil, errors.Join(err, s.Close())
-		}
-		s.workers = append(s.workers, w)
+	s.places.limit = int32(cfg.Workers * TasksPerWorker)
+	if err := s.startWorkers(cfg, cpus); err != nil {
+		return nil, errors.Join(err, s.Close())
 	}
 	// A limit may let some workers have what it refuses others.
-	last := slices.MaxFunc(s.workers, func(a, b *worker) int { return int(a.channel.Backend() - b.channel.Backend()) }).channel
+	last := slices.MaxFunc(s.pinned, func(a, b *worker) int { return int(a.channel.Backend() - b.channel.Backend()) }).channel
 	if s.backend = last.Backend(); last.Skipped() != nil {
 		s.logger.Info("using a fallback I/O backend", "backend", s.backend, "reason", last.Skipped())
 	}
 	return s, nil
 }
 
-// cpuTurn deals out CPUs across all schedulers in the process.
-var cpuTurn atomic.Uint32
+func (s *Scheduler) startWorkers(cfg Config, cpus []int) error {
+	defer close(s.complete)
+	for range cfg.Workers {
+		if err := s.startPinned(cpus, cfg.Channel); err != nil {
+			return err
+		}
+	}
+	// Whoever asks for polling wants threads that are given over to I/O.
+	if cfg.Channel.PollCompletions || cfg.Channel.PollSubmissions {
+		return nil
+	}
+	for _, twin := range s.pinned {
+		cfg.Channel.Backend = twin.channel.Backend()
+		if err := s.startRoamer(cfg.Channel); err != nil {
+			s.logger.Info("goroutines will share fewer I/O channels", "channels", len(s.roamers), "reason", err)
+			break
+		}
+	}
+	return nil
+}
 
-func nextCPU(cpus []int) int { return cpus[int(cpuTurn.Add(1)%uint32(len(cpus)))] }
+// onDuty returns the workers that take goroutines' I/O and the engine's own tasks.
+func (s *Scheduler) onDuty() []*worker {
+	if len(s.roamers) == 0 || s.places.taken.Load() > 0 {
+		return s.pinned
+	}
+	return s.roamers
+}
 
-// Workers returns the number of workers.
-func (s *Scheduler) Workers() int { return len(s.workers) }
+// Workers returns the number of pinned workers.
+func (s *Scheduler) Workers() int { return len(s.pinned) }
 
 // Backend returns the I/O backend in use; if workers differ, the one furthest down the fallbacks.
 func (s *Scheduler) Backend() iochannel.Backend { return s.backend }
 
 // Shards bounds [Waiter.Shard].
-func (s *Scheduler) Shards() int { return len(s.workers) + s.waiterShards }
+func (s *Scheduler) Shards() int { return 2*len(s.pinned) + s.waiterShards }
 
 // SetEvictor has each worker that runs tasks call evict once a round, outside
 // any task. It must not wait.
@@ -129,7 +152,7 @@ func (s *Scheduler) Close() error {
 	_ = ended.Wait(s.NewWaiter(), 1) // this mark never fails
 	s.stopping.Store(true)
 	var err error
-	for _, w := range s.workers {
+	for _, w := range slices.Concat(s.pinned, s.roamers) {
 		w.wake()
 		err = errors.Join(err, <-w.exited)
 	}

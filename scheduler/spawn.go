@@ -1,6 +1,8 @@
 package scheduler
 
 import (
+	"sync/atomic"
+
 	"github.com/nandudb/nandu/internal/fault"
 	"github.com/nandudb/nandu/internal/spin"
 )
@@ -8,7 +10,8 @@ import (
 // places bounds the tasks that Go has started and that have not ended.
 type places struct {
 	mu    spin.Mutex
-	free  int // below zero when tasks have started tasks
+	limit int32
+	taken atomic.Int32 // changed under mu; above limit when tasks have started tasks
 	freed Cond
 }
 
@@ -18,10 +21,10 @@ type places struct {
 func (s *Scheduler) Go(w *Waiter, fn func(*Waiter) error, end func(error)) {
 	p := &s.places
 	p.mu.Lock()
-	for p.free <= 0 && w.hostTask() == nil {
+	for p.taken.Load() >= p.limit && w.hostTask() == nil {
 		p.freed.Wait(w, &p.mu)
 	}
-	p.free--
+	p.taken.Add(1)
 	p.mu.Unlock()
 	s.spawnUser(fn, end)
 }
@@ -30,11 +33,11 @@ func (s *Scheduler) Go(w *Waiter, fn func(*Waiter) error, end func(error)) {
 func (s *Scheduler) TryGo(fn func(*Waiter) error, end func(error)) error {
 	p := &s.places
 	p.mu.Lock()
-	if p.free <= 0 {
+	if p.taken.Load() >= p.limit {
 		p.mu.Unlock()
 		return fault.ErrBusy
 	}
-	p.free--
+	p.taken.Add(1)
 	p.mu.Unlock()
 	s.spawnUser(fn, end)
 	return nil
@@ -42,11 +45,11 @@ func (s *Scheduler) TryGo(fn func(*Waiter) error, end func(error)) error {
 
 func (s *Scheduler) spawnUser(fn func(*Waiter) error, end func(error)) {
 	hosts.userTasks.Add(1)
-	s.spawn(&job{run: fn, user: true, end: func(err error) {
+	s.spawn(s.pinned, &job{run: fn, user: true, end: func(err error) {
 		hosts.userTasks.Add(-1)
 		p := &s.places
 		p.mu.Lock()
-		p.free++
+		p.taken.Add(-1)
 		p.freed.Signal()
 		p.mu.Unlock()
 		end(err)
@@ -55,15 +58,15 @@ func (s *Scheduler) spawnUser(fn func(*Waiter) error, end func(error)) {
 
 // Background runs the engine's own work as a task, which needs no place.
 func (s *Scheduler) Background(fn func(*Waiter)) {
-	s.spawn(&job{run: func(w *Waiter) error { fn(w); return nil }, end: func(error) {}})
+	s.spawn(s.onDuty(), &job{run: func(w *Waiter) error { fn(w); return nil }, end: func(error) {}})
 }
 
 // spawn gives the job to the worker with the fewest tasks, and of those the
 // last: goroutines hand their I/O to the first.
-func (s *Scheduler) spawn(j *job) {
+func (s *Scheduler) spawn(workers []*worker, j *job) {
 	s.allTasksEnded.Add(1)
 	var best *worker
-	for _, w := range s.workers {
+	for _, w := range workers {
 		if best == nil || w.tasks.Load() <= best.tasks.Load() {
 			best = w
 		}

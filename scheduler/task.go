@@ -16,7 +16,7 @@ type job struct {
 }
 
 // A task is a coroutine that runs one job after another. The runtime requires
-// that it be made, resumed and stopped on one thread: its worker's.
+// that it be made, resumed and stopped under one thread lock, or none: its worker's.
 type task struct {
 	waiter Waiter
 	job    *job

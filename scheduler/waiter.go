@@ -48,7 +48,7 @@ type Waiter struct {
 
 // NewWaiter returns a Waiter for goroutines to use, one at a time.
 func (s *Scheduler) NewWaiter() *Waiter {
-	shard := len(s.workers) + int(s.waitersMade.Add(1)%uint32(s.waiterShards))
+	shard := 2*len(s.pinned) + int(s.waitersMade.Add(1)%uint32(s.waiterShards))
 	return &Waiter{sched: s, shard: shard, bell: make(chan struct{}, 1)}
 }
 

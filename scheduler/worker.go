@@ -29,13 +29,15 @@ const (
 	expecting        // the same, with so much in flight that a completion is near
 )
 
+// A worker is pinned, or else a roamer: see the package's comment.
 type worker struct {
 	sched   *Scheduler
-	index   int
+	index   int // among both kinds
+	roams   bool
 	channel *iochannel.Channel
 	exited  chan error
 
-	// Only the worker's thread touches these.
+	// Only the worker itself touches these.
 	self       Waiter // for work outside any task; it never parks
 	ready      taskQueue
 	idle       []*task
@@ -44,6 +46,7 @@ type worker struct {
 	turnAt     time.Duration // since born: of the last look at the channel
 	breathAt   time.Duration
 	registered bool
+	nudged     int // the roamer that breathe last looked at
 
 	// Others leave work here, and then call wake.
 	_       [64]byte
@@ -58,44 +61,6 @@ type worker struct {
 	bell    chan struct{}
 	closing sync.Mutex // keeps a late wake from a closed channel
 	closed  bool
-}
-
-func startWorker(s *Scheduler, index, cpu int, cfg iochannel.Config) (*worker, error) {
-	w := &worker{sched: s, index: index, exited: make(chan error, 1), bell: make(chan struct{}, 1), born: time.Now()}
-	w.self = Waiter{sched: s, worker: w, shard: index}
-	started := make(chan error)
-	goOnOwnThread(func() {
-		if err := pinThread(cpu); err != nil {
-			s.logger.Info("worker is not pinned", "worker", index, "cpu", cpu, "reason", err)
-		}
-		setHost(w)
-		defer setHost(nil)
-		var err error
-		w.channel, err = iochannel.Open(cfg)
-		if started <- err; err == nil {
-			w.loop()
-			w.exited <- w.shutDown()
-		}
-	})
-	return w, <-started
-}
-
-// goOnOwnThread runs fn on a locked thread, which ends with it and so passes its
-// CPU mask to no one. The main thread cannot end, so it is passed over.
-func goOnOwnThread(fn func()) {
-	locked := make(chan struct{})
-	go func() {
-		runtime.LockOSThread()
-		if onMainThread() {
-			goOnOwnThread(fn)
-			runtime.UnlockOSThread()
-			close(locked)
-			return
-		}
-		close(locked)
-		fn()
-	}()
-	<-locked
 }
 
 func (w *worker) loop() {
@@ -154,15 +119,21 @@ func (w *worker) poll() {
 // breathe lets goroutines have the worker's processor.
 func (w *worker) breathe() {
 	w.channel.Submit()
+	// The runtime looks for a roamer's completions when a processor is idle, and a busy worker's never is.
+	if roamers := w.sched.roamers; len(roamers) > 0 {
+		if w.nudged = (w.nudged + 1) % len(roamers); roamers[w.nudged].load.Load() > 0 {
+			roamers[w.nudged].wake()
+		}
+	}
 	runtime.Gosched()
 	w.turnAt = w.now()
 	w.breathAt = w.turnAt
 }
 
 // crowded reports whether goroutines that the engine has woken are waiting for a
-// processor. Asleep in the kernel, the worker would keep its own from them.
+// processor. Asleep in the kernel, a pinned worker would keep its own from them.
 func (w *worker) crowded() bool {
-	return w.channel.Pending() > 0 && w.sched.runnable.Load() >= crowdSize
+	return !w.roams && w.channel.Pending() > 0 && w.sched.runnable.Load() >= crowdSize
 }
 
 func (w *worker) publishLoad() {
@@ -207,7 +178,7 @@ func (w *worker) register() {
 	}
 	if memory := w.sched.memory.Load(); memory != nil {
 		w.registered = true
-		if err := w.channel.Register(*memory); err != nil && w.index == 0 {
+		if err := w.channel.Register(*memory); err != nil && !w.sched.unregistered.Swap(true) {
 			w.sched.logger.Info("I/O buffers are not registered", "reason", err)
 		}
 	}
