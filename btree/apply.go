@@ -51,17 +51,23 @@ func (t *Table) Prepare(w *scheduler.Waiter, changes *writeset.Set) (layout.Cost
 	}
 	remaining := 0 // bytes, in the leaf under the finger
 	for change := range changes.All() {
-		old, descended, err := t.lookupAmong(w, s, changes, change.Key)
+		var old entry
+		var descended bool
+		var err error
+		if !s.gap.holds(change.Key) {
+			old, descended, err = t.lookupAmong(w, s, changes, change.Key)
+			w.Pace(1)
+		}
 		if err == nil {
-			s.old, err = old.bytes, visit(change.Key, old.value)
+			err = visit(change.Key, old.value)
+		}
+		if err == nil && !sameShape(old, change) {
+			err = t.vet(w, &s.finger.descent)
 		}
 		if err != nil {
 			return layout.Cost{}, err
 		}
 		if descended {
-			if err := t.vet(w, &s.finger.descent); err != nil {
-				return layout.Cost{}, err
-			}
 			sum.leaves++
 			remaining = node(s.finger.node.Bytes()).used()
 		}
@@ -70,21 +76,29 @@ func (t *Table) Prepare(w *scheduler.Waiter, changes *writeset.Set) (layout.Cost
 				t.readNeighbour(w, &s.finger.descent)
 			}
 		}
-		size := len(change.Value)
-		if len(change.Key)+size > maxEntryBytes(t.pool.PageBytes()) {
-			sum.blobPages += t.blobPages(size)
-			size = lengthBytes + maxListBytes
-		}
-		if !old.found {
-			size += slotBytes + cellOverhead + len(change.Key)
-		}
-		if grown := size - len(old.bytes); grown > 0 && !change.Deleted {
-			sum.growing++
-			sum.grownBytes += int64(grown)
-		}
-		w.Pace(1)
+		t.addGrowth(&sum, old, change)
 	}
 	return sum.cost(int64(t.pool.PageBytes())), nil
+}
+
+func (t *tree) addGrowth(sum *estimate, old entry, change writeset.Write) {
+	size := len(change.Value)
+	if !t.inline(change.Key, change.Value) {
+		sum.blobPages += t.blobPages(size)
+		size = lengthBytes + maxListBytes
+	}
+	if !old.found {
+		size += slotBytes + cellOverhead + len(change.Key)
+	}
+	if grown := size - len(old.bytes); grown > 0 && !change.Deleted {
+		sum.growing++
+		sum.grownBytes += int64(grown)
+	}
+}
+
+// sameShape reports whether a change only overwrites a value's bytes where they lie.
+func sameShape(old entry, change writeset.Write) bool {
+	return old.found && !old.reference && !change.Deleted && len(old.bytes) == len(change.Value)
 }
 
 // Apply makes the changes of a commit.
@@ -109,13 +123,18 @@ func (t *Table) Apply(w *scheduler.Waiter, seq layout.Seq, changes *writeset.Set
 			return err
 		}
 	}
-	a.s.finger.set, a.s.recorder.set = false, false
+	a.s.restart()
 	for change := range changes.All() {
-		if err := a.apply(change); err != nil {
+		if !change.Deleted && a.s.gap.holds(change.Key) && t.inline(change.Key, change.Value) {
+			err = a.gather(change)
+		} else if err = a.storeRun(); err == nil {
+			err = a.apply(change)
+		}
+		if err != nil {
 			return err
 		}
 	}
-	return nil
+	return a.storeRun()
 }
 
 type applier struct {
@@ -134,7 +153,7 @@ func (a *applier) apply(change writeset.Write) error {
 	if err != nil {
 		return err
 	}
-	if s.old = old.bytes; change.Deleted && !old.found {
+	if change.Deleted && !old.found {
 		return nil
 	}
 	if a.generation != nil {
@@ -188,13 +207,22 @@ func (t *tree) eachIn(w *scheduler.Waiter, r keys.Range, visit func(key []byte, 
 }
 
 // lookupAmong moves the finger to one key of a set of changes, and copies its old
-// value to s.old. If it misses, it reads the leaves of the next keys too.
+// value to s.old, or finds the gap after it. If it misses, it reads the leaves of the next keys too.
 func (t *tree) lookupAmong(w *scheduler.Waiter, s *scratch, changes *writeset.Set, key []byte) (entry, bool, error) {
 	s.finger.cached = changes.Len() > 1
 	e, descended, err := t.lookupAt(w, &s.finger, key, s.old[:0])
-	if s.finger.cached = false; !errors.Is(err, errNotCached) {
-		return e, descended, err
+	if s.finger.cached = false; errors.Is(err, errNotCached) {
+		t.prefetchChanges(w, s, changes, key)
+		e, descended, err = t.lookupAt(w, &s.finger, key, s.old[:0])
 	}
+	if s.old = e.bytes; err == nil && !e.found && changes.Len() > 1 {
+		s.gap.find(&s.finger, key)
+	}
+	return e, descended, err
+}
+
+// prefetchChanges starts to read the leaves of some changes, from a key on.
+func (t *tree) prefetchChanges(w *scheduler.Waiter, s *scratch, changes *writeset.Set, key []byte) {
 	d := descent{heat: bufferpool.Seen, fenced: true, fence: s.high}
 	next, more := writeset.Write{Key: key}, true
 	for leaves := min(prepareWindow, t.pool.Frames()/16+1); leaves > 0 && more; leaves-- {
@@ -204,5 +232,4 @@ func (t *tree) lookupAmong(w *scheduler.Waiter, s *scratch, changes *writeset.Se
 		}
 	}
 	s.high = d.fence
-	return t.lookupAt(w, &s.finger, key, s.old[:0])
 }

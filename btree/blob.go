@@ -42,9 +42,14 @@ func (t *tree) blobPages(length int) (pages int64) {
 	return pages
 }
 
+// inline reports whether a value lies in its leaf.
+func (t *tree) inline(key, data []byte) bool {
+	return len(key)+len(data) <= maxEntryBytes(t.pool.PageBytes())
+}
+
 // store returns what a leaf should hold for key: data, or a reference to a new blob, made in buffer.
 func (t *tree) store(w *scheduler.Waiter, key, data []byte, buffer *[]byte) (value, error) {
-	if len(key)+len(data) <= maxEntryBytes(t.pool.PageBytes()) {
+	if t.inline(key, data) {
 		return value{bytes: data}, nil
 	}
 	*buffer = le.AppendUint64((*buffer)[:0], uint64(len(data)))

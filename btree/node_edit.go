@@ -134,14 +134,20 @@ func (n node) insert(i int, key []byte, v value, spare node) bool {
 	return true
 }
 
+// overwrite changes the value of entry i where it lies, if the new one has the same
+// length and form. It alone is safe on a node that has not been vetted.
+func (n node) overwrite(i int, v value) bool {
+	joined, suffixBytes, reference := n.cell(i)
+	if joined == nil || n.cellOffset(i) < headerBytes || len(joined)-suffixBytes != len(v.bytes) || reference != v.reference {
+		return false
+	}
+	copy(joined[suffixBytes:], v.bytes)
+	return true
+}
+
 // replace changes the value of entry i, whose key is given. It reports false, having done nothing, if there is no room.
 func (n node) replace(i int, key []byte, v value, spare node) bool {
-	old := n.value(i)
-	if len(old.bytes) == len(v.bytes) && old.reference == v.reference {
-		copy(old.bytes, v.bytes)
-		return true
-	}
-	if len(v.bytes)-len(old.bytes) > n.free() {
+	if len(v.bytes)-len(n.value(i).bytes) > n.free() {
 		return false
 	}
 	n.remove(i)

@@ -9,6 +9,7 @@ import (
 	"github.com/nandudb/nandu/internal/memory"
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/pagemap"
+	"github.com/nandudb/nandu/internal/writeset"
 	"github.com/nandudb/nandu/scheduler"
 )
 
@@ -154,10 +155,13 @@ type finger struct {
 	set bool
 }
 
+// covers reports whether key, which is not below the last, belongs in the finger's leaf.
+func (f *finger) covers(key []byte) bool { return !f.hasFence || keys.Below(key, f.fence) }
+
 // move puts the finger on the leaf for key, which is not below the last. It reports whether it descended.
 func (t *tree) move(w *scheduler.Waiter, f *finger, key []byte) (bool, error) {
 	// A leaf's range changes only together with its version.
-	if f.set && f.node.Valid() && (!f.hasFence || keys.Below(key, f.fence)) {
+	if f.set && f.node.Valid() && f.covers(key) {
 		return false, nil
 	}
 	f.level, f.heat, f.fenced = 0, bufferpool.Used, true
@@ -187,6 +191,8 @@ type scratch struct {
 	finger, recorder finger // in the table, and in the history
 	old, reference   []byte
 	versionKey       []byte
+	gap              gap
+	run, versions    []writeset.Write
 }
 
 var scratches = sync.Pool{New: func() any { return new(scratch) }}
@@ -196,8 +202,11 @@ func (t *tree) takeScratch() *scratch {
 	if n := t.pool.PageBytes(); len(s.spare) != n {
 		s.spare, s.other = make(node, n), make(node, n)
 	}
-	s.finger.set, s.recorder.set = false, false
+	s.restart()
 	return s
 }
+
+// restart forgets all that holds only while keys ascend.
+func (s *scratch) restart() { s.finger.set, s.recorder.set, s.gap.open = false, false, false }
 
 func (s *scratch) release() { scratches.Put(s) }

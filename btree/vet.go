@@ -4,28 +4,37 @@ import (
 	"bytes"
 
 	"github.com/nandudb/nandu/bufferpool"
+	"github.com/nandudb/nandu/internal/memory"
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/scheduler"
 )
 
 // A checksum proves that a page is as it was written, not that it was sound then.
 // Reads are safe on any bytes. Edits are not, so a node that has come from a
-// device is vetted once, before the first. A lookup never pays for that.
+// device is vetted once, before the first. A lookup never pays for that, nor does
+// a write that leaves a value as long as it was.
 
 // lock is Pool.Lock for nodes that are about to be edited.
 func (t *tree) lock(w *scheduler.Waiter, views ...*bufferpool.Page) (bool, error) {
 	if locked, err := t.pool.Lock(w, views...); !locked {
 		return false, err
 	}
+	err := t.vetLocked(views...)
+	return err == nil, err
+}
+
+// vetLocked vets some locked nodes. If one fails, it unlocks them all.
+func (t *tree) vetLocked(views ...*bufferpool.Page) error {
 	for _, view := range views {
 		if n := node(view.Bytes()); !page.Vetted(n) {
+			memory.Prefetch(n[:page.MinBytes])
 			if flaw := n.malformation(); flaw != "" {
-				return false, t.reject(view.ID(), flaw, views...)
+				return t.reject(view.ID(), flaw, views...)
 			}
 			page.MarkVetted(n)
 		}
 	}
-	return true, nil
+	return nil
 }
 
 // reject unlocks some unchanged nodes, and returns ErrCorrupt for one.

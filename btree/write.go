@@ -5,16 +5,17 @@ import (
 
 	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/keys"
+	"github.com/nandudb/nandu/internal/writeset"
 	"github.com/nandudb/nandu/scheduler"
 )
 
-// lockLeaf moves the finger to the leaf for key, and locks it.
+// lockLeaf moves the finger to the leaf for key, and locks it. The leaf may not have been vetted.
 func (t *tree) lockLeaf(w *scheduler.Waiter, f *finger, key []byte) (node, error) {
 	for tries := 0; ; tries++ {
 		if _, err := t.move(w, f, key); err != nil {
 			return nil, err
 		}
-		if locked, err := t.lock(w, &f.node); locked || err != nil {
+		if locked, err := t.pool.Lock(w, &f.node); locked || err != nil {
 			return f.node.Bytes(), err
 		}
 		w.Backoff(tries)
@@ -29,7 +30,14 @@ func (t *tree) put(w *scheduler.Waiter, s *scratch, f *finger, key []byte, v val
 			return err
 		}
 		i, found := leaf.search(key)
-		if found && leaf.replace(i, key, v, s.spare) || !found && leaf.insert(i, key, v, s.spare) {
+		stored := found && leaf.overwrite(i, v)
+		if !stored {
+			if err := t.vetLocked(&f.node); err != nil {
+				return err
+			}
+			stored = found && leaf.replace(i, key, v, s.spare) || !found && leaf.insert(i, key, v, s.spare)
+		}
+		if stored {
 			leaf.raiseStamp(stamp)
 			t.pool.Unlock(&f.node)
 			return nil
@@ -42,10 +50,39 @@ func (t *tree) put(w *scheduler.Waiter, s *scratch, f *finger, key []byte, v val
 	}
 }
 
+// putRun is put for ascending keys, which takes each leaf's latch once.
+func (t *tree) putRun(w *scheduler.Waiter, s *scratch, f *finger, run []writeset.Write, stamp uint64) error {
+	for len(run) > 0 {
+		leaf, err := t.lockLeaf(w, f, run[0].Key)
+		if err == nil {
+			err = t.vetLocked(&f.node)
+		}
+		if err != nil {
+			return err
+		}
+		for ; len(run) > 0 && f.covers(run[0].Key); run = run[1:] {
+			if i, found := leaf.search(run[0].Key); found || !leaf.insert(i, run[0].Key, value{bytes: run[0].Value}, s.spare) {
+				break
+			}
+		}
+		leaf.raiseStamp(stamp)
+		if t.pool.Unlock(&f.node); len(run) > 0 {
+			if err := t.put(w, s, f, run[0].Key, value{bytes: run[0].Value}, stamp); err != nil {
+				return err
+			}
+			run = run[1:]
+		}
+	}
+	return nil
+}
+
 // remove deletes key, if it is there.
 func (t *tree) remove(w *scheduler.Waiter, s *scratch, key []byte, stamp uint64) error {
 	f := &s.finger
 	leaf, err := t.lockLeaf(w, f, key)
+	if err == nil {
+		err = t.vetLocked(&f.node)
+	}
 	if err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package bufferpool
 
 import (
+	"github.com/nandudb/nandu/internal/memory"
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/scheduler"
 )
@@ -86,10 +87,20 @@ func (p *Pool) touchMore(part *partition) bool {
 		n++
 	}
 	part.put(numbers[:n]...)
+	p.touchAhead(int(first)*p.pageBytes, int(end)*p.pageBytes)
 	if n > 0 && end >= int64(len(p.frames)) && p.cfg.OnFull != nil {
 		p.cfg.OnFull(p.mapping)
 	}
 	return n > 0
+}
+
+// touchAhead follows the first use of the data from one offset to another. Past each
+// step, it has a worker fault in the next, which the kernel takes a millisecond to zero.
+func (p *Pool) touchAhead(from, to int) {
+	const stepBytes = 4 << 20
+	if start := (to/stepBytes + 1) * stepBytes; from/stepBytes != to/stepBytes && to >= smallPagesBytes && start < len(p.data) {
+		p.cfg.Scheduler.Background(func(*scheduler.Waiter) { memory.Populate(p.data[start:min(start+stepBytes, len(p.data))]) })
+	}
 }
 
 // steal takes frames from a partition that has at least some number of them.
