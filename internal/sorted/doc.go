@@ -8,7 +8,8 @@
 // and moved like any others. Its blocks come first, and then its index pages,
 // each with the fence keys of some blocks and a Bloom filter of their keys. The
 // [Table] in memory holds one fence for each index page, or for each block if
-// they are few. So a lookup touches one index page, and reads one block.
+// they are few. So a lookup touches one index page, and reads one block. Of very
+// long fences it holds only some, and a lookup searches the index pages between two.
 //
 // A Table never changes, and may be shared. Its owner must keep it from being
 // freed while it is read. All else here belongs to one task or goroutine.

@@ -36,58 +36,6 @@ const (
 	malformedTop = "belongs to a table with a malformed index"
 )
 
-// A place is where the index sends a key.
-type place struct {
-	block    int  // the table's number of blocks if the key is past all, or the filter refuses it
-	spills   bool // the key's value goes on in the next block
-	filtered bool // a filter has been asked
-}
-
-// locate finds the first block that may hold key or a later one. With a query, it asks the filter too.
-func (t *Table) locate(w *scheduler.Waiter, pool *bufferpool.Pool, key []byte, q *Query) (place, error) {
-	if t.pages() == t.blocks {
-		at, ok := t.locateIn(t.top, key, q)
-		if !ok {
-			return at, pool.Corrupt(t.id(0), malformedTop)
-		}
-		return at, nil
-	}
-	var fence cell
-	index, ok := t.top.search(key, &fence)
-	if !ok {
-		return place{}, pool.Corrupt(t.id(0), malformedTop)
-	}
-	for id := t.id(t.blocks + min(index, t.pages()-t.blocks-1)); ; {
-		var view bufferpool.Page
-		if err := pool.Fix(w, id, bufferpool.Guide, &view); err != nil {
-			return place{}, err
-		}
-		at, ok := t.locateIn(blockOf(view.Bytes()), key, q)
-		ok = ok && page.KindOf(view.Bytes()) == page.Index
-		if !view.Valid() {
-			continue
-		}
-		if !ok {
-			return at, pool.Corrupt(id, notABlock)
-		}
-		return at, nil
-	}
-}
-
-func (t *Table) locateIn(index block, key []byte, q *Query) (place, bool) {
-	at := place{block: t.blocks, filtered: len(index.lead()) > 0}
-	if q != nil && !filter(index.lead()).admits(q.hash) {
-		return at, true
-	}
-	var fence cell
-	i, ok := index.search(key, &fence)
-	if !ok || i == index.count() {
-		return at, ok
-	}
-	at.block, at.spills = int(min(fence.number>>1, uint64(t.blocks))), fence.number&1 != 0 && bytes.Equal(fence.key, key)
-	return at, at.block < t.blocks
-}
-
 // Prefetch starts the read that Get would need. It reports whether the key is most likely here.
 func (t *Table) Prefetch(w *scheduler.Waiter, pool *bufferpool.Pool, q *Query) bool {
 	at, err := t.locate(w, pool, q.Key, q)

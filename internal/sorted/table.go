@@ -26,10 +26,13 @@ type Table struct {
 
 	blocks  int      // the pages after them are the index
 	extents []extent // of page IDs
-	// top has a fence for each index page, or if there is none, is the index. A
-	// fence is at or after the last key whose newest version starts in its block,
-	// and before the next key. Its number is that of the block × 2, plus one if
-	// the fence is that very key and its value goes on in the next block.
+	// top is the index if there are no index pages. A fence is at or after the last
+	// key whose newest version starts in its block, and before the next key. Its
+	// number is that of the block × 2, plus one if the fence is that very key and
+	// its value goes on in the next block.
+	//
+	// Otherwise top has the last fence of each index page, or of some if they are
+	// long. Its number then counts the index pages before that one which have none.
 	top block
 }
 

@@ -109,6 +109,23 @@ func TestAValueMayEndAtAnyByteNearTheEndOfABlock(t *testing.T) {
 	r.checkWalk(keys.Range{}, true)
 }
 
+func TestLongFencesTakeLittleMemory(t *testing.T) {
+	var entries []sorted.Entry
+	for i := range 1500 {
+		entries = append(entries, sorted.Entry{Key: fmt.Appendf(make([]byte, []int{1000, 200}[i/750]), "%04d", i), Value: make([]byte, 900)})
+	}
+	r := newRig(t, entries, true)
+	for _, table := range r.tables {
+		if size := len(table.Append(nil)) - len(table.First) - len(table.Last); int64(size) > 256+table.Bytes/1024 {
+			t.Errorf("a table of %d bytes keeps %d in memory, besides its first and last keys", table.Bytes, size)
+		}
+	}
+	r.checkLookups()
+	for i := 0; i+3 < len(entries); i += 7 {
+		r.checkWalk(keys.Range{Start: entries[i].Key, End: entries[i+3].Key}, i%2 == 0)
+	}
+}
+
 func TestLookupsAndWalksFindEveryVersionAcrossBlocksAndTables(t *testing.T) {
 	random, noise := rand.New(rand.NewPCG(1, 2)), make([]byte, 32<<10)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(noise) // it cannot fail

@@ -16,7 +16,9 @@ import (
 const (
 	// maxInlineBytes of fences stay in memory, since an index page would be mostly empty.
 	maxInlineBytes = 640
-	// fullTopBytes end a table early, which takes very long keys.
+	// The fences of index pages take no more memory than leastTopBytes and one byte in topShare of the table.
+	leastTopBytes, topShare = 128, 1024
+	// fullTopBytes end a table early, since a block's offsets have 16 bits.
 	fullTopBytes = 32 << 10
 )
 
@@ -207,7 +209,10 @@ func (wr *Writer) closeIndexPage() {
 	page.SetKind(p, page.Index)
 	wr.fences.lay(blockOf(p), wr.filter, 0)
 	wr.fences.reset()
-	wr.top.open(wr.lastFence, 0, 0)
+	if wr.top.bytes()+len(wr.lastFence) <= leastTopBytes+wr.table.blocks*(len(wr.page)/topShare) {
+		unfenced := len(wr.index)/len(wr.page) - 1 - len(wr.top.offsets)
+		wr.top.open(wr.lastFence, 0, uint64(unfenced))
+	}
 }
 
 // Cut ends the table, if one has been begun. The next entry must have another key.
