@@ -203,7 +203,10 @@ func (w *worker) sleep() {
 		<-w.bell
 		w.breathAt = w.now()
 	default:
-		w.channel.Wait()
+		// A roamer that has slept has let others run. A breath would put it behind them all.
+		if w.channel.Wait(); w.roams && w.tasks.Load() == 0 {
+			w.breathAt = w.now()
+		}
 	}
 	w.state.Store(awake)
 }

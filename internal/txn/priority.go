@@ -19,7 +19,8 @@ const (
 // conflict. It is a lease, not a lock: the holder runs the caller's code, which
 // may itself be waiting for a commit. A holder that overruns gets a longer lease next time.
 type priority struct {
-	holder atomic.Pointer[Tx]
+	holder  atomic.Pointer[Tx]
+	waiting atomic.Int32
 
 	mu       spin.Mutex
 	expires  time.Time
@@ -28,9 +29,12 @@ type priority struct {
 
 // await returns when nobody holds priority. With a lease, it then gives it to tx.
 func (p *priority) await(ctx context.Context, w *scheduler.Waiter, tx *Tx, lease time.Duration) error {
-	if lease == 0 && spin.Until(spin.Briefly, func() bool { return p.holder.Load() == nil }) {
+	// If another has spun in vain, the holder is slow, or is not running.
+	if lease == 0 && spin.Until(spin.Briefly, func() bool { return p.holder.Load() == nil || p.waiting.Load() > 0 }) && p.holder.Load() == nil {
 		return nil
 	}
+	p.waiting.Add(1)
+	defer p.waiting.Add(-1)
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for p.holder.Load() != nil && time.Now().Before(p.expires) {
