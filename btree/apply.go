@@ -32,7 +32,7 @@ func (e *estimate) cost(pageBytes int64) layout.Cost {
 }
 
 // Prepare reads the leaves that the changes fall in, and the lists of the blobs that they replace.
-func (t *Table) Prepare(w *scheduler.Waiter, changes *writeset.Set) (layout.Cost, error) {
+func (t *table) Prepare(w *scheduler.Waiter, changes *writeset.Set) (layout.Cost, error) {
 	s := t.takeScratch()
 	defer s.release()
 	var sum estimate
@@ -102,8 +102,8 @@ func sameShape(old entry, change writeset.Write) bool {
 }
 
 // Apply makes the changes of a commit.
-func (t *Table) Apply(w *scheduler.Waiter, seq layout.Seq, changes *writeset.Set, keepHistory bool) (err error) {
-	a := applier{Table: t, w: w, s: t.takeScratch(), seq: seq, changes: changes}
+func (t *table) Apply(w *scheduler.Waiter, seq layout.Seq, changes *writeset.Set, keepHistory bool) (err error) {
+	a := applier{table: t, w: w, s: t.takeScratch(), seq: seq, changes: changes}
 	defer a.s.release()
 	if keepHistory {
 		if a.generation, err = t.history.current(w, seq); err != nil {
@@ -138,7 +138,7 @@ func (t *Table) Apply(w *scheduler.Waiter, seq layout.Seq, changes *writeset.Set
 }
 
 type applier struct {
-	*Table
+	*table
 	w          *scheduler.Waiter
 	s          *scratch
 	seq        layout.Seq

@@ -10,10 +10,10 @@ import (
 	"github.com/nandudb/nandu/scheduler"
 )
 
-// A Builder makes a table from the bottom up, with full pages that are written
+// A builder makes a table from the bottom up, with full pages that are written
 // in key order. Its methods are those of layout.Builder.
-type Builder struct {
-	table     Table
+type builder struct {
+	table     table
 	levels    []openNode // from the leaves up
 	spare     node
 	reference []byte
@@ -26,14 +26,13 @@ type openNode struct {
 	separator []byte // from the one before it; nil for the first
 }
 
-// NewBuilder starts a table.
-func NewBuilder(h *History) *Builder {
-	b := &Builder{table: Table{tree{pool: h.pool, arena: h.pool.Map().NewArena()}, h}, spare: make(node, h.pool.PageBytes())}
+func newBuilder(h *history) *builder {
+	b := &builder{table: table{tree{pool: h.pool, arena: h.pool.Map().NewArena()}, h}, spare: make(node, h.pool.PageBytes())}
 	b.addLevel()
 	return b
 }
 
-func (b *Builder) addLevel() node {
+func (b *builder) addLevel() node {
 	n := make(node, len(b.spare))
 	n.format(len(b.levels))
 	b.levels = append(b.levels, openNode{node: n})
@@ -41,7 +40,7 @@ func (b *Builder) addLevel() node {
 }
 
 // Add appends an entry, whose key must be greater than the last.
-func (b *Builder) Add(w *scheduler.Waiter, key, data []byte) error {
+func (b *builder) Add(w *scheduler.Waiter, key, data []byte) error {
 	v, err := b.table.store(w, key, data, &b.reference)
 	if err != nil {
 		return err
@@ -59,7 +58,7 @@ func (b *Builder) Add(w *scheduler.Waiter, key, data []byte) error {
 }
 
 // closeNode writes a level's node and hands it to its parent. The next starts at a separator.
-func (b *Builder) closeNode(w *scheduler.Waiter, level int, next []byte) error {
+func (b *builder) closeNode(w *scheduler.Waiter, level int, next []byte) error {
 	id, err := b.write(w, b.levels[level].node)
 	if err != nil {
 		return err
@@ -78,7 +77,7 @@ func (b *Builder) closeNode(w *scheduler.Waiter, level int, next []byte) error {
 	return nil
 }
 
-func (b *Builder) write(w *scheduler.Waiter, n node) (page.ID, error) {
+func (b *builder) write(w *scheduler.Waiter, n node) (page.ID, error) {
 	var view bufferpool.Page
 	pool := b.table.pool
 	if err := pool.New(w, b.table.arena, heatAt(n.level()), &view); err != nil {
@@ -94,7 +93,7 @@ func (b *Builder) write(w *scheduler.Waiter, n node) (page.ID, error) {
 }
 
 // Finish returns the table.
-func (b *Builder) Finish(w *scheduler.Waiter) (layout.Table, error) {
+func (b *builder) Finish(w *scheduler.Waiter) (layout.Table, error) {
 	for level := 0; level < len(b.levels)-1; level++ {
 		if err := b.closeNode(w, level, nil); err != nil {
 			return nil, err
@@ -108,4 +107,4 @@ func (b *Builder) Finish(w *scheduler.Waiter) (layout.Table, error) {
 }
 
 // Abandon frees what has been built.
-func (b *Builder) Abandon(w *scheduler.Waiter) { b.table.pool.Drop(w, b.table.arena) }
+func (b *builder) Abandon(w *scheduler.Waiter) { b.table.pool.Drop(w, b.table.arena) }

@@ -19,7 +19,7 @@ import (
 // A specimen is a small table with every kind of page: three levels, a leaf with
 // hints and dead cells, and blobs with and without a list of their own.
 type specimen struct {
-	*Table
+	*table
 	t    *testing.T
 	w    *scheduler.Waiter
 	keys [][]byte
@@ -27,9 +27,8 @@ type specimen struct {
 }
 
 func newSpecimen(t *testing.T, pool *bufferpool.Pool, w *scheduler.Waiter) *specimen {
-	table, err := Create(w, NewHistory(pool, func() {}))
-	must(t, err)
-	s := &specimen{Table: table, t: t, w: w}
+	table := create(t, w, pool)
+	s := &specimen{table: table, t: t, w: w}
 	var changes writeset.Set
 	add := func(key []byte, valueBytes int) {
 		s.keys = append(s.keys, key)

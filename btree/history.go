@@ -15,7 +15,7 @@ import (
 // maxGenerations bounds the trees that a read of the past may have to search.
 const maxGenerations = 4
 
-// History holds the values that commits have replaced, for all B-tree tables of a
+// A history holds the values that commits have replaced, for all B-tree tables of a
 // database, while a snapshot may need them.
 //
 // It is a few scratch trees in the pool, called generations, keyed by table, key
@@ -24,7 +24,7 @@ const maxGenerations = 4
 // snapshot is past it. So nothing is ever deleted from one. Usually each lives
 // for a moment and never leaves memory; behind an old snapshot the youngest goes
 // on growing, and the pool evicts it like any tree.
-type History struct {
+type history struct {
 	pool      *bufferpool.Pool
 	fullPages int64
 	onFull    func()
@@ -42,15 +42,15 @@ type generation struct {
 
 func (g *generation) pages() int64 { return g.arena.Pages() + g.blobPages.Load() }
 
-// NewHistory returns an empty history. It calls onFull, which must not wait, when it wants a Collect.
-func NewHistory(pool *bufferpool.Pool, onFull func()) *History {
-	h := &History{pool: pool, onFull: onFull, fullPages: int64(max(2, min(pool.Frames()/32, 256)))}
+// newHistory returns an empty history. It calls onFull, which must not wait, when it wants a Collect.
+func newHistory(pool *bufferpool.Pool, onFull func()) *history {
+	h := &history{pool: pool, onFull: onFull, fullPages: int64(max(2, min(pool.Frames()/32, 256)))}
 	h.generations.Store(new([]*generation))
 	return h
 }
 
 // current returns the generation to which a commit adds.
-func (h *History) current(w *scheduler.Waiter, seq layout.Seq) (*generation, error) {
+func (h *history) current(w *scheduler.Waiter, seq layout.Seq) (*generation, error) {
 	for {
 		h.mu.Lock()
 		if all := *h.generations.Load(); len(all) > 0 {
@@ -66,7 +66,7 @@ func (h *History) current(w *scheduler.Waiter, seq layout.Seq) (*generation, err
 	}
 }
 
-func (h *History) addGeneration(w *scheduler.Waiter) error {
+func (h *history) addGeneration(w *scheduler.Waiter) error {
 	t, err := newTree(w, h.pool)
 	if err != nil {
 		return err
@@ -81,7 +81,7 @@ func (h *History) addGeneration(w *scheduler.Waiter) error {
 }
 
 // added follows a commit's additions to a generation.
-func (h *History) added(g *generation) {
+func (h *history) added(g *generation) {
 	if pages := g.pages(); pages >= g.alertAt.Load() {
 		g.alertAt.Store(pages + h.fullPages)
 		h.onFull()
@@ -91,7 +91,7 @@ func (h *History) added(g *generation) {
 // Collect starts a new generation if the youngest is full, or with all if it holds
 // anything, and drops those that no snapshot from oldest on needs. It returns the
 // commit that snapshots must reach for it to drop more, or zero. One caller at a time.
-func (h *History) Collect(w *scheduler.Waiter, oldest layout.Seq, all bool) (layout.Seq, error) {
+func (h *history) Collect(w *scheduler.Waiter, oldest layout.Seq, all bool) (layout.Seq, error) {
 	for {
 		generations := *h.generations.Load()
 		if len(generations) == 0 {
@@ -120,7 +120,7 @@ func (h *History) Collect(w *scheduler.Waiter, oldest layout.Seq, all bool) (lay
 	}
 }
 
-func (h *History) drop(w *scheduler.Waiter, g *generation) error {
+func (h *history) drop(w *scheduler.Waiter, g *generation) error {
 	defer h.pool.Drop(w, g.arena)
 	if g.blobPages.Load() == 0 {
 		return nil

@@ -50,7 +50,7 @@ const (
 	childBytes   = 8
 
 	// maxKeyBytes lets three keys fit an inner node of the smallest size, so that
-	// a full one can split. It exceeds the public limit, for History's keys.
+	// a full one can split. It exceeds the public limit, for history's keys.
 	maxKeyBytes = (page.MinBytes-headerBytes)/3 - slotBytes - cellOverhead - childBytes
 )
 

@@ -12,7 +12,7 @@ import (
 const packWindow = 32
 
 // Pack fills each leaf, from left to right, with entries of the next.
-func (t *Table) Pack(w *scheduler.Waiter, step func(pages int64, change func() error) error) error {
+func (t *table) Pack(w *scheduler.Waiter, step func(pages int64, change func() error) error) error {
 	s := t.takeScratch()
 	defer s.release()
 	for key := []byte{}; ; {

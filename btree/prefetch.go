@@ -13,7 +13,7 @@ const abreast = 16
 
 // Prefetch starts to read the leaves for some keys, and brings those that are in
 // memory into the processor's cache.
-func (t *Table) Prefetch(w *scheduler.Waiter, keys *layout.Batch) {
+func (t *table) Prefetch(w *scheduler.Waiter, keys *layout.Batch) {
 	for first := 0; first < keys.Len(); first += abreast {
 		var group [abreast][]byte
 		n := min(abreast, keys.Len()-first)

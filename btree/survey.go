@@ -13,7 +13,7 @@ import (
 
 // A survey is one walk over every page of a table.
 type survey struct {
-	*Table
+	*table
 	layout.Surveyor
 	w       *scheduler.Waiter
 	seen    map[page.ID]uint64 // a bit for each page reached, 64 to a word
@@ -29,8 +29,8 @@ type damage struct {
 }
 
 // Survey verifies every page, the order of all keys, and that each page of the arena is used exactly once.
-func (t *Table) Survey(w *scheduler.Waiter, surveyor layout.Surveyor) error {
-	s := &survey{Table: t, Surveyor: surveyor, w: w, seen: map[page.ID]uint64{}}
+func (t *table) Survey(w *scheduler.Waiter, surveyor layout.Surveyor) error {
+	s := &survey{table: t, Surveyor: surveyor, w: w, seen: map[page.ID]uint64{}}
 	if err := s.walk(t.root, anyLevel, keys.Range{}); err != nil {
 		return err
 	}

@@ -12,33 +12,15 @@ import (
 	"github.com/nandudb/nandu/scheduler"
 )
 
-// A Table is a tree with a past. Its methods are those of layout.Table.
+// A table is a tree with a past. Its methods are those of layout.Table.
 //
 // A commit records a version before it changes the leaf, and a reader looks at
 // the leaf before the versions. So whatever change the reader has seen, it finds
 // the version that undoes it. For the same reason it searches the generations
 // youngest first: an older one may still be gaining versions of a slow commit.
-type Table struct {
+type table struct {
 	tree
-	history *History
-}
-
-// Create returns an empty table.
-func Create(w *scheduler.Waiter, h *History) (*Table, error) {
-	t, err := newTree(w, h.pool)
-	if err != nil {
-		return nil, err
-	}
-	return &Table{t, h}, nil
-}
-
-// Open returns the table that a State describes.
-func Open(h *History, state []byte) (*Table, error) {
-	t, err := openTree(h.pool, state)
-	if err != nil {
-		return nil, err
-	}
-	return &Table{t, h}, nil
+	history *history
 }
 
 func openTree(pool *bufferpool.Pool, state []byte) (tree, error) {
@@ -53,18 +35,18 @@ func openTree(pool *bufferpool.Pool, state []byte) (tree, error) {
 }
 
 // Drop frees the table's pages.
-func (t *Table) Drop(w *scheduler.Waiter) { t.pool.Drop(w, t.arena) }
+func (t *table) Drop(w *scheduler.Waiter) { t.pool.Drop(w, t.arena) }
 
 // State returns the IDs of the arena and the root.
-func (t *Table) State() ([]byte, []*pagemap.Arena) {
+func (t *table) State() ([]byte, []*pagemap.Arena) {
 	return le.AppendUint64(le.AppendUint64(nil, t.arena.ID()), uint64(t.root)), []*pagemap.Arena{t.arena}
 }
 
 // Stats has nothing to say, since a B-tree has no levels.
-func (t *Table) Stats() layout.Stats { return layout.Stats{} }
+func (t *table) Stats() layout.Stats { return layout.Stats{} }
 
 // Peek returns the newest value, unless it is a blob, which only a snapshot keeps from being freed.
-func (t *Table) Peek(w *scheduler.Waiter, key, dst []byte) ([]byte, bool, layout.Seq, error) {
+func (t *table) Peek(w *scheduler.Waiter, key, dst []byte) ([]byte, bool, layout.Seq, error) {
 	e, err := t.lookup(w, key, dst)
 	if e.reference {
 		return dst, false, layout.Unknown, nil
@@ -73,7 +55,7 @@ func (t *Table) Peek(w *scheduler.Waiter, key, dst []byte) ([]byte, bool, layout
 }
 
 // Get appends the value that key had as of a commit.
-func (t *Table) Get(w *scheduler.Waiter, asOf layout.Seq, key, dst []byte) ([]byte, bool, error) {
+func (t *table) Get(w *scheduler.Waiter, asOf layout.Seq, key, dst []byte) ([]byte, bool, error) {
 	e, err := t.lookup(w, key, dst)
 	if err == nil && e.stamp > asOf {
 		e, err = t.pastEntry(w, asOf, key, dst, e)
@@ -89,7 +71,7 @@ func (t *Table) Get(w *scheduler.Waiter, asOf layout.Seq, key, dst []byte) ([]by
 }
 
 // pastEntry returns what key held before its first change after asOf, or newest if there was none.
-func (t *Table) pastEntry(w *scheduler.Waiter, asOf layout.Seq, key, dst []byte, newest entry) (entry, error) {
+func (t *table) pastEntry(w *scheduler.Waiter, asOf layout.Seq, key, dst []byte, newest entry) (entry, error) {
 	r := t.takeReader()
 	defer r.release()
 	r.span.Start = t.appendVersionPrefix(r.span.Start[:0], key)
@@ -110,7 +92,7 @@ func (t *Table) pastEntry(w *scheduler.Waiter, asOf layout.Seq, key, dst []byte,
 }
 
 // Fill takes the next step of a scan: one leaf, or part of one.
-func (t *Table) Fill(w *scheduler.Waiter, asOf layout.Seq, scan *layout.Scan) error {
+func (t *table) Fill(w *scheduler.Waiter, asOf layout.Seq, scan *layout.Scan) error {
 	r := t.takeReader()
 	defer r.release()
 	stamp, err := t.fill(w, scan, &r.fence)
@@ -126,7 +108,7 @@ func (t *Table) Fill(w *scheduler.Waiter, asOf layout.Seq, scan *layout.Scan) er
 }
 
 // Changed looks for a version, and so never reads the table itself.
-func (t *Table) Changed(w *scheduler.Waiter, since layout.Seq, keyRange keys.Range) (bool, error) {
+func (t *table) Changed(w *scheduler.Waiter, since layout.Seq, keyRange keys.Range) (bool, error) {
 	r := t.takeReader()
 	defer r.release()
 	for _, g := range *t.history.generations.Load() {

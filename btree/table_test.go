@@ -27,7 +27,7 @@ func must(t testing.TB, err error) {
 }
 
 // newTable returns an empty table whose scheduler has one worker.
-func newTable(t testing.TB) (*Table, *scheduler.Scheduler) {
+func newTable(t testing.TB) (*table, *scheduler.Scheduler) {
 	file, err := iochannel.OpenFile(filepath.Join(t.TempDir(), "device"), iochannel.FileOptions{Create: true})
 	must(t, err)
 	array, err := raid0.Create(raid0.NewID(), []iochannel.Device{file})
@@ -40,9 +40,13 @@ func newTable(t testing.TB) (*Table, *scheduler.Scheduler) {
 	})
 	must(t, err)
 	t.Cleanup(func() { must(t, errors.Join(sched.Close(), pool.Close(), file.Close())) })
-	table, err := Create(sched.NewWaiter(), NewHistory(pool, func() {}))
+	return create(t, sched.NewWaiter(), pool), sched
+}
+
+func create(t testing.TB, w *scheduler.Waiter, pool *bufferpool.Pool) *table {
+	created, err := NewForest(pool, func() {}).Create(w)
 	must(t, err)
-	return table, sched
+	return created.(*table)
 }
 
 func TestLookupsAreRightWhileTheRootIsLatchedWithoutChange(t *testing.T) {

@@ -55,7 +55,7 @@ const (
 )
 
 // record adds to a generation what key held before commit seq.
-func (t *Table) record(w *scheduler.Waiter, s *scratch, g *generation, seq layout.Seq, key []byte, old entry) error {
+func (t *table) record(w *scheduler.Waiter, s *scratch, g *generation, seq layout.Seq, key []byte, old entry) error {
 	s.versionKey = append(binary.BigEndian.AppendUint64(t.appendVersionPrefix(s.versionKey[:0], key), seq), wasAbsent)
 	if len(s.versionKey) > maxKeyBytes {
 		return t.pool.Corrupt(t.root, "leads to a key that is too long")
@@ -76,7 +76,7 @@ func (t *Table) record(w *scheduler.Waiter, s *scratch, g *generation, seq layou
 
 // A versionReader searches the generations for one table's versions.
 type versionReader struct {
-	table *Table
+	table *table
 	scan  layout.Scan
 	span  keys.Range // of version keys
 	probe keys.Range
@@ -89,7 +89,7 @@ type versionReader struct {
 
 var versionReaders = sync.Pool{New: func() any { return new(versionReader) }}
 
-func (t *Table) takeReader() *versionReader {
+func (t *table) takeReader() *versionReader {
 	r := versionReaders.Get().(*versionReader)
 	r.table = t
 	return r

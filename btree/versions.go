@@ -18,11 +18,11 @@ import (
 // write sorted runs. Being pages, it is no work for the garbage collector, counts
 // against the cache, and is stored by a checkpoint as it is. Each entry's key is
 //
-//	| the key, in groups as in History | commit, inverted: 8 | form: 1 |
+//	| the key, in groups as in a history | commit, inverted: 8 | form: 1 |
 //
 // so they sort by key, and then newest first.
 type Versions struct {
-	table Table // without a history
+	table table // without a history
 	shelf shelf
 }
 
@@ -36,13 +36,13 @@ const (
 // NewVersions returns an empty tree.
 func NewVersions(w *scheduler.Waiter, pool *bufferpool.Pool) (*Versions, error) {
 	t, err := newTree(w, pool)
-	return &Versions{table: Table{tree: t}}, err
+	return &Versions{table: table{tree: t}}, err
 }
 
 // OpenVersions returns the tree that a State describes.
 func OpenVersions(pool *bufferpool.Pool, state []byte) (*Versions, error) {
 	t, err := openTree(pool, state)
-	return &Versions{table: Table{tree: t}}, err
+	return &Versions{table: table{tree: t}}, err
 }
 
 // State returns what OpenVersions needs.
@@ -167,7 +167,7 @@ func (v *Versions) answer(w *scheduler.Waiter, q *sorted.Query, trailer []byte, 
 
 // Verify returns the first flaw in the tree's nodes, or nil.
 func (v *Versions) Verify(w *scheduler.Waiter) error {
-	s := &survey{Table: &v.table, w: w, seen: map[page.ID]uint64{}, Surveyor: layout.Surveyor{
+	s := &survey{table: &v.table, w: w, seen: map[page.ID]uint64{}, Surveyor: layout.Surveyor{
 		Entry:  func([]byte, []byte, bool) error { return nil },
 		Damage: func(_ keys.Range, _ bool, err error) error { return err },
 	}}

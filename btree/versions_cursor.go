@@ -12,8 +12,8 @@ import (
 	"github.com/nandudb/nandu/scheduler"
 )
 
-// A VersionCursor is a sorted.Source for a range of a Versions. It sees what had been added when it was opened.
-type VersionCursor struct {
+// A versionCursor is a sorted.Source for a range of a Versions.
+type versionCursor struct {
 	tree   *tree
 	scan   layout.Scan
 	next   int
@@ -27,18 +27,24 @@ type VersionCursor struct {
 	isTicket               bool
 }
 
-// Open starts a walk.
-func (c *VersionCursor) Open(v *Versions, r keys.Range, reverse bool) {
+// Walk returns the entries in a range, of those that have been added so far. It
+// reuses spare, if that is the result of an earlier Walk, of any tree.
+func (v *Versions) Walk(r keys.Range, reverse bool, spare sorted.Source) sorted.Source {
+	c, ok := spare.(*versionCursor)
+	if !ok {
+		c = new(versionCursor)
+	}
 	c.bounds.Start, c.bounds.End = appendGroups(c.bounds.Start[:0], r.Start), c.bounds.End[:0]
 	if len(r.End) > 0 {
 		c.bounds.End = appendGroups(c.bounds.End, r.End)
 	}
 	c.tree, c.next = &v.table.tree, 0
 	c.scan.Start(c.bounds, reverse, 8)
+	return c
 }
 
 // Next returns the next entry, or nil.
-func (c *VersionCursor) Next(w *scheduler.Waiter) (*sorted.Entry, error) {
+func (c *versionCursor) Next(w *scheduler.Waiter) (*sorted.Entry, error) {
 	for c.next >= c.scan.Len() {
 		if c.scan.Done {
 			return nil, nil
@@ -78,7 +84,7 @@ func (c *VersionCursor) Next(w *scheduler.Waiter) (*sorted.Entry, error) {
 }
 
 // prefetchShelf starts to read the values of a batch, if the cache has let them go.
-func (c *VersionCursor) prefetchShelf(w *scheduler.Waiter) {
+func (c *versionCursor) prefetchShelf(w *scheduler.Waiter) {
 	var buffer [aheadAtOnce]page.ID
 	ids := buffer[:0]
 	for i := 0; i < c.scan.Len() && len(ids) < min(len(buffer), c.tree.pool.Frames()/16); i++ {
@@ -92,7 +98,7 @@ func (c *VersionCursor) prefetchShelf(w *scheduler.Waiter) {
 }
 
 // skipDamage moves a walk forwards to the end of the node that it could not read.
-func (c *VersionCursor) skipDamage(w *scheduler.Waiter) {
+func (c *versionCursor) skipDamage(w *scheduler.Waiter) {
 	d := descent{fenced: true}
 	_ = c.tree.descend(w, c.scan.Rest.Start, &d) // it notes the fence before it fails
 	c.scan.Reset()
@@ -104,7 +110,7 @@ func (c *VersionCursor) skipDamage(w *scheduler.Waiter) {
 }
 
 // NextPiece returns the next few pages of a large value.
-func (c *VersionCursor) NextPiece(w *scheduler.Waiter) (_ []byte, err error) {
+func (c *versionCursor) NextPiece(w *scheduler.Waiter) (_ []byte, err error) {
 	const pieceBytes = 256 << 10
 	if c.isTicket {
 		c.piece, err = c.tree.redeem(w, c.reference, c.piece[:0])
@@ -123,4 +129,4 @@ func (c *VersionCursor) NextPiece(w *scheduler.Waiter) (_ []byte, err error) {
 }
 
 // Corrupt returns an ErrCorrupt for the tree.
-func (c *VersionCursor) Corrupt(reason string) error { return c.tree.pool.Corrupt(c.tree.root, reason) }
+func (c *versionCursor) Corrupt(reason string) error { return c.tree.pool.Corrupt(c.tree.root, reason) }

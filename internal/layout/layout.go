@@ -72,6 +72,19 @@ type Builder interface {
 	Abandon(w *scheduler.Waiter)
 }
 
+// A Forest makes tables that keep their past in one place, outside themselves.
+type Forest interface {
+	// Create returns an empty table.
+	Create(w *scheduler.Waiter) (Table, error)
+	// Open returns the table that a State describes.
+	Open(state []byte) (Table, error)
+	NewBuilder() Builder
+	// Collect frees the past that no snapshot from oldest on needs: with all, even
+	// if there is little. It returns the commit that snapshots must reach for it to
+	// free more, or zero. One caller at a time.
+	Collect(w *scheduler.Waiter, oldest Seq, all bool) (Seq, error)
+}
+
 // A Surveyor hears what Survey finds. An error from it ends the survey.
 type Surveyor struct {
 	// Entry gets each readable entry: in order, and then, with stray set, those

@@ -4,7 +4,6 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/nandudb/nandu/btree"
 	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/sorted"
@@ -16,7 +15,7 @@ type sources struct {
 	sorted.Merge
 	bounds    keys.Range
 	reverse   bool
-	memtables []*btree.VersionCursor
+	memtables []sorted.Source
 	tables    []*sorted.Cursor
 	// The numbers of those in use.
 	memtablesUsed, tablesUsed int
@@ -37,11 +36,11 @@ func (src *sources) start(r keys.Range, reverse bool) {
 
 func (src *sources) addMemtable(m *memtable) {
 	if src.memtablesUsed == len(src.memtables) {
-		src.memtables = append(src.memtables, new(btree.VersionCursor))
+		src.memtables = append(src.memtables, nil)
 	}
-	c := src.memtables[src.memtablesUsed]
+	c := m.Walk(src.bounds, src.reverse, src.memtables[src.memtablesUsed])
+	src.memtables[src.memtablesUsed] = c
 	src.memtablesUsed++
-	c.Open(m.Versions, src.bounds, src.reverse)
 	src.Add(c)
 }
 

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/nandudb/nandu/btree"
 	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/sorted"
@@ -21,9 +20,7 @@ func (t *Tree) Survey(w *scheduler.Waiter, surveyor layout.Surveyor) error {
 	var merge sorted.Merge
 	var watches []*watch
 	for _, m := range s.memtables {
-		c := new(btree.VersionCursor)
-		c.Open(m.Versions, keys.Range{}, false)
-		watches = append(watches, &watch{source: c, memtable: m})
+		watches = append(watches, &watch{source: m.Walk(keys.Range{}, false, nil), memtable: m})
 	}
 	window := max(1, min(64, pool.Frames()/8/(1+len(s.runs))))
 	for _, r := range s.runs {

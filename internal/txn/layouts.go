@@ -17,8 +17,8 @@ import (
 
 // layouts makes the contents of tables. It holds what all of one kind share.
 type layouts struct {
-	history *btree.History
-	crew    *runs.Crew
+	forest layout.Forest
+	crew   *runs.Crew
 }
 
 func (d Definition) check() error {
@@ -38,32 +38,32 @@ func (l layouts) plan(d Definition) runs.Plan {
 
 func (l layouts) createBody(w *scheduler.Waiter, d Definition) (layout.Table, error) {
 	if d.Kind == layout.BTree {
-		return btree.Create(w, l.history)
+		return l.forest.Create(w)
 	}
 	return l.crew.Create(w, l.plan(d))
 }
 
 func (l layouts) newBuilder(d Definition) layout.Builder {
 	if d.Kind == layout.BTree {
-		return btree.NewBuilder(l.history)
+		return l.forest.NewBuilder()
 	}
 	return l.crew.NewBuilder(l.plan(d))
 }
 
 func (l layouts) openBody(w *scheduler.Waiter, d Definition, state []byte, last layout.Seq) (layout.Table, error) {
 	if d.Kind == layout.BTree {
-		return btree.Open(l.history, state)
+		return l.forest.Open(state)
 	}
 	return l.crew.Open(w, l.plan(d), state, last)
 }
 
 // idleLayouts are for tables that are only read.
 func (m *Manager) idleLayouts(pool *bufferpool.Pool) layouts {
-	return layouts{btree.NewHistory(pool, func() {}), runs.NewCrew(runs.Host{Scheduler: m.cfg.Scheduler, Pool: pool, Cutting: new(scheduler.Mutex)})}
+	return layouts{btree.NewForest(pool, func() {}), runs.NewCrew(runs.Host{Scheduler: m.cfg.Scheduler, Pool: pool, Cutting: new(scheduler.Mutex)})}
 }
 
 func (m *Manager) newLayouts() layouts {
-	return layouts{btree.NewHistory(m.pool, m.upkeep.collector.Kick), runs.NewCrew(runs.Host{
+	return layouts{btree.NewForest(m.pool, m.upkeep.collector.Kick), runs.NewCrew(runs.Host{
 		Scheduler:   m.cfg.Scheduler,
 		Pool:        m.pool,
 		Brake:       &m.brake,

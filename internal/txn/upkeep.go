@@ -180,7 +180,7 @@ func (m *Manager) collect(w *scheduler.Waiter, all bool) error {
 	defer u.collecting.Unlock()
 	for ; ; all = false {
 		oldest := m.oldestSnapshot()
-		next, err := m.history.Collect(w, oldest, all)
+		next, err := m.forest.Collect(w, oldest, all)
 		if err != nil {
 			return err
 		}
