@@ -19,7 +19,7 @@ type policy struct {
 
 // NewPolicy returns the policy for the checked settings of a Bε-tree, whose memtables hold about memtableBytes.
 func NewPolicy(s layout.Settings, memtableBytes int64) runs.Policy {
-	p := &policy{nodeBytes: cmp.Or(s.NodeBytes, 1<<20), fanout: cmp.Or(s.Fanout, 16), rootRuns: cmp.Or(s.Level0Tables, 8), memtableBytes: memtableBytes}
+	p := &policy{nodeBytes: cmp.Or(s.NodeBytes, 1<<20), fanout: cmp.Or(s.Fanout, 16), rootRuns: cmp.Or(s.Level0Runs, 8), memtableBytes: memtableBytes}
 	p.rootFanout = max(4, p.fanout*int(max(1, p.rootBytes()/(2*p.nodeBytes))))
 	return p
 }

@@ -14,7 +14,7 @@ import (
 const nodeBytes, fanout = 1000, 8
 
 func smallPolicy() runs.Policy {
-	return NewPolicy(layout.Settings{Kind: layout.BEpsilon, NodeBytes: nodeBytes, Fanout: fanout, Level0Tables: 2}, nodeBytes)
+	return NewPolicy(layout.Settings{Kind: layout.BEpsilon, NodeBytes: nodeBytes, Fanout: fanout, Level0Runs: 2}, nodeBytes)
 }
 
 func key(n int) []byte { return binary.BigEndian.AppendUint32(nil, uint32(n)) }

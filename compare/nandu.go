@@ -43,7 +43,7 @@ func (shape *lsmShape) tableOptions() *engine.TableOptions {
 	}
 	return &engine.TableOptions{
 		Layout: engine.Leveled, MemtableBytes: shape.memtableBytes, TableBytes: shape.tableBytes,
-		Level0Tables: level0Runs, LevelBytes: []int64{shape.level1Bytes},
+		Level0Runs: level0Runs, LevelBytes: []int64{shape.level1Bytes},
 	}
 }
 

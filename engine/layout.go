@@ -14,19 +14,19 @@ type Layout int
 
 const (
 	// BTree reads one page for a lookup, and rewrites one for a change.
-	BTree = Layout(layout.BTree)
+	BTree Layout = iota
 	// Leveled is an LSM tree in which each level is one sorted run, Fanout times the last.
-	Leveled = Layout(layout.Leveled)
+	Leveled
 	// SingleLevel is an LSM tree that merges every flush into one run: the cheapest to read, the dearest to write.
-	SingleLevel = Layout(layout.SingleLevel)
+	SingleLevel
 	// Universal is an LSM tree that merges whole runs of like size.
-	Universal = Layout(layout.Universal)
+	Universal
 	// COLA is an LSM tree in which a level takes Fanout-1 merges, and then moves down.
-	COLA = Layout(layout.COLA)
+	COLA
 	// SAMT is an LSM tree in which a level gathers Fanout runs, and then merges them into one of the next.
-	SAMT = Layout(layout.SAMT)
+	SAMT
 	// BEpsilon is a tree of large nodes that buffer the writes for each child.
-	BEpsilon = Layout(layout.BEpsilon)
+	BEpsilon
 )
 
 func (l Layout) String() string { return layout.Kind(l).String() }
@@ -47,12 +47,12 @@ func (l *Layout) UnmarshalText(name []byte) error {
 type Picking int
 
 const (
-	// RoundRobin goes round the keys, as LevelDB does.
-	RoundRobin = Picking(layout.RoundRobin)
-	// Largest takes the largest table.
-	Largest = Picking(layout.Largest)
-	// LeastOverlap takes the table that overlaps the least of the next level, for its size.
-	LeastOverlap = Picking(layout.LeastOverlap)
+	// PickRoundRobin goes round the keys, as LevelDB does.
+	PickRoundRobin Picking = iota
+	// PickLargest takes the largest table.
+	PickLargest
+	// PickLeastOverlap takes the table that overlaps the least of the next level, for its size.
+	PickLeastOverlap
 )
 
 // TableOptions describes a table to create, which keeps them for life. A zero
@@ -66,9 +66,9 @@ type TableOptions struct {
 	// Fanout is the factor by which levels grow in Leveled (10 by default), COLA
 	// (2) and SAMT (4), and the most children of a node in BEpsilon (16).
 	Fanout int
-	// Level0Tables is the number of runs at which a merge starts, in Leveled (4
+	// Level0Runs is the number of runs at which a merge starts, in Leveled (4
 	// by default), Universal (12) and in the root of BEpsilon (8).
-	Level0Tables int
+	Level0Runs int
 	// TableBytes is the size of an LSM tree's sorted tables. By default it is
 	// a quarter of a memtable, within 2 to 64 MiB.
 	TableBytes int64
@@ -83,7 +83,7 @@ type TableOptions struct {
 
 func (o TableOptions) settings() layout.Settings {
 	return layout.Settings{
-		Kind: layout.Kind(o.Layout), MemtableBytes: o.MemtableBytes, Fanout: o.Fanout, Level0Tables: o.Level0Tables,
+		Kind: layout.Kind(o.Layout), MemtableBytes: o.MemtableBytes, Fanout: o.Fanout, Level0Runs: o.Level0Runs,
 		TableBytes: o.TableBytes, LevelBytes: slices.Clone(o.LevelBytes), Picking: layout.Picking(o.Picking), NodeBytes: o.NodeBytes,
 	}
 }
@@ -92,7 +92,7 @@ func (o TableOptions) settings() layout.Settings {
 func (t *Table) Options() TableOptions {
 	s := t.inner.Settings
 	return TableOptions{
-		Layout: Layout(s.Kind), MemtableBytes: s.MemtableBytes, Fanout: s.Fanout, Level0Tables: s.Level0Tables,
+		Layout: Layout(s.Kind), MemtableBytes: s.MemtableBytes, Fanout: s.Fanout, Level0Runs: s.Level0Runs,
 		TableBytes: s.TableBytes, LevelBytes: slices.Clone(s.LevelBytes), Picking: Picking(s.Picking), NodeBytes: s.NodeBytes,
 	}
 }

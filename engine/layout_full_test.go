@@ -28,7 +28,7 @@ func (r *rig) fillUp(from int) (keys int) {
 	}
 }
 
-var roomyLeveled = engine.TableOptions{Layout: engine.Leveled, MemtableBytes: 256 << 10, TableBytes: 64 << 10, Level0Tables: 2, Fanout: 4}
+var roomyLeveled = engine.TableOptions{Layout: engine.Leveled, MemtableBytes: 256 << 10, TableBytes: 64 << 10, Level0Runs: 2, Fanout: 4}
 
 func TestAFullDiskCanBeEmptiedAfterCompact(t *testing.T) {
 	cfg, disk := simulated(engine.TableOptions{Layout: engine.Leveled, MemtableBytes: 512 << 10, TableBytes: 512 << 10, Fanout: 4})

@@ -6,16 +6,39 @@ import (
 	"testing"
 
 	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/placement"
 )
+
+// The engine hands its constants down by conversion.
+func TestConstantsHaveTheNumbersOfTheLayersBelow(t *testing.T) {
+	for name, pair := range map[string][2]int{
+		"BTree":            {int(engine.BTree), int(layout.BTree)},
+		"Leveled":          {int(engine.Leveled), int(layout.Leveled)},
+		"SingleLevel":      {int(engine.SingleLevel), int(layout.SingleLevel)},
+		"Universal":        {int(engine.Universal), int(layout.Universal)},
+		"COLA":             {int(engine.COLA), int(layout.COLA)},
+		"SAMT":             {int(engine.SAMT), int(layout.SAMT)},
+		"BEpsilon":         {int(engine.BEpsilon), int(layout.BEpsilon)},
+		"PickRoundRobin":   {int(engine.PickRoundRobin), int(layout.RoundRobin)},
+		"PickLargest":      {int(engine.PickLargest), int(layout.Largest)},
+		"PickLeastOverlap": {int(engine.PickLeastOverlap), int(layout.LeastOverlap)},
+		"SpeedLogOnly":     {engine.SpeedLogOnly, placement.LogOnly},
+	} {
+		if pair[0] != pair[1] {
+			t.Errorf("%s is %d, but %d below", name, pair[0], pair[1])
+		}
+	}
+}
 
 func TestNonsensicalSettingsAreRefusedByName(t *testing.T) {
 	r := newRig(t, config{})
 	for name, all := range map[string][]engine.TableOptions{
 		"MemtableBytes": {{MemtableBytes: 1 << 20}, {Layout: engine.COLA, MemtableBytes: -1}, {Layout: engine.Leveled, MemtableBytes: 1 << 50}},
 		"Fanout":        {{Layout: engine.Universal, Fanout: 4}, {Layout: engine.SAMT, Fanout: 1}, {Layout: engine.Leveled, Fanout: 4, LevelBytes: []int64{1}}},
-		"Level0Tables":  {{Layout: engine.SingleLevel, Level0Tables: 2}, {Layout: engine.Leveled, Level0Tables: -4}},
+		"Level0Runs":    {{Layout: engine.SingleLevel, Level0Runs: 2}, {Layout: engine.Leveled, Level0Runs: -4}},
 		"TableBytes":    {{Layout: engine.BEpsilon, TableBytes: 1 << 20}, {Layout: engine.Leveled, TableBytes: 100}},
-		"Picking":       {{Layout: engine.COLA, Picking: engine.Largest}, {Layout: engine.Leveled, Picking: 3}},
+		"Picking":       {{Layout: engine.COLA, Picking: engine.PickLargest}, {Layout: engine.Leveled, Picking: 3}},
 		"NodeBytes":     {{Layout: engine.Leveled, NodeBytes: 1 << 20}, {Layout: engine.BEpsilon, NodeBytes: 4 << 10}, {Layout: engine.BEpsilon, NodeBytes: 8 << 20}},
 		"LevelBytes": {
 			{Layout: engine.SAMT, LevelBytes: []int64{1}}, {Layout: engine.Leveled, LevelBytes: []int64{1, 0}},
@@ -38,7 +61,7 @@ func TestAnExistingTableRefusesOtherSettingsByName(t *testing.T) {
 		{"leveled", "cola"}:          {Layout: engine.COLA},
 		{"MemtableBytes", "1048576"}: {Layout: engine.Leveled, MemtableBytes: 2 << 20},
 		{"LevelBytes", "4194304"}:    {Layout: engine.Leveled, LevelBytes: []int64{1 << 23}},
-		{"Picking", "cannot become"}: {Layout: engine.Leveled, Picking: engine.Largest},
+		{"Picking", "cannot become"}: {Layout: engine.Leveled, Picking: engine.PickLargest},
 	} {
 		wantError(t, words[0], errOf(r.Table(mainTable, &opts)), nil, mainTable, words[0], words[1])
 	}
@@ -49,7 +72,7 @@ func TestAnExistingTableRefusesOtherSettingsByName(t *testing.T) {
 
 func TestSettingsSurviveACrashReopeningBackupAndSalvage(t *testing.T) {
 	all := map[string]engine.TableOptions{
-		"listed": {Layout: engine.Leveled, LevelBytes: []int64{1 << 20, 1 << 40}, Picking: engine.LeastOverlap},
+		"listed": {Layout: engine.Leveled, LevelBytes: []int64{1 << 20, 1 << 40}, Picking: engine.PickLeastOverlap},
 	}
 	for _, opts := range layouts {
 		all[opts.Layout.String()] = opts

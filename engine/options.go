@@ -19,8 +19,8 @@ const (
 	minLogLimitBytes  = 32 << 20
 )
 
-// SpeedLogOnly (-1), as Options.SpeedLevels, keeps the speed tier for the log.
-const SpeedLogOnly = placement.LogOnly
+// SpeedLogOnly, as Options.SpeedLevels, keeps the speed tier for the log.
+const SpeedLogOnly = -1
 
 // Options configures a database. The zero value is a good choice.
 type Options struct {
@@ -74,9 +74,9 @@ const (
 	IOAIO
 	// IOSync is pread and pwrite, which every platform has.
 	IOSync
-	// IOUringPolled is io_uring that polls for completions in place of taking
+	// IOUringIOPoll is io_uring that polls for completions in place of taking
 	// interrupts. It needs NVMe poll queues, and keeps a worker busy while I/O is in flight.
-	IOUringPolled
+	IOUringIOPoll
 	// IOUringSQPoll is io_uring with a kernel thread for each worker that picks up its requests.
 	IOUringSQPoll
 )
@@ -87,7 +87,7 @@ func (b IOBackend) channel() (iochannel.Config, bool) {
 		IOUring:       {Backend: iochannel.Uring},
 		IOAIO:         {Backend: iochannel.AIO},
 		IOSync:        {Backend: iochannel.Portable},
-		IOUringPolled: {Backend: iochannel.Uring, PollCompletions: true},
+		IOUringIOPoll: {Backend: iochannel.Uring, PollCompletions: true},
 		IOUringSQPoll: {Backend: iochannel.Uring, PollSubmissions: true},
 	}[b]
 	return cfg, ok

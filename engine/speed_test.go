@@ -144,7 +144,7 @@ func TestTheTopLevelsLieOnTheSpeedTierAndSalvageNamesTheirLoss(t *testing.T) {
 	dir, speed := filepath.Join(root, "db"), members(root, "speed", 1)
 	db, err := engine.Open(dir, &engine.Options{SpeedDevices: speed, SpeedLevels: 1, CacheBytes: 8 << 20, NoSync: true})
 	must(t, err)
-	table, err := db.Table(mainTable, &engine.TableOptions{Layout: engine.Leveled, MemtableBytes: 64 << 10, Level0Tables: 8})
+	table, err := db.Table(mainTable, &engine.TableOptions{Layout: engine.Leveled, MemtableBytes: 64 << 10, Level0Runs: 8})
 	must(t, err)
 	put := func(from, to int) {
 		for i := from; i < to; i++ {

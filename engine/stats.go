@@ -66,10 +66,10 @@ type CheckpointStats struct {
 
 // TransactionStats describes commits and snapshots.
 type TransactionStats struct {
-	Commits        uint64        `json:"commits"`   // transactions that wrote
-	Conflicts      uint64        `json:"conflicts"` // attempts that failed validation
-	OpenSnapshots  int           `json:"open_snapshots"`
-	OldestSnapshot time.Duration `json:"oldest_snapshot_ns"` // its age; 0 if none is open
+	Commits           uint64        `json:"commits"`   // transactions that wrote
+	Conflicts         uint64        `json:"conflicts"` // attempts that failed validation
+	OpenSnapshots     int           `json:"open_snapshots"`
+	OldestSnapshotAge time.Duration `json:"oldest_snapshot_age_ns"` // 0 if none is open
 }
 
 // SpaceStats says what the devices of both tiers hold. The parts add up to TotalBytes, but
@@ -112,10 +112,10 @@ func (db *DB) Stats() Stats {
 		},
 		Checkpoints: CheckpointStats{Count: m.Checkpoints, Running: m.CheckpointRunning, LastDuration: m.CheckpointDuration},
 		Transactions: TransactionStats{
-			Commits:        m.Commits,
-			Conflicts:      m.Conflicts,
-			OpenSnapshots:  m.Snapshots,
-			OldestSnapshot: m.OldestSnapshot,
+			Commits:           m.Commits,
+			Conflicts:         m.Conflicts,
+			OpenSnapshots:     m.Snapshots,
+			OldestSnapshotAge: m.OldestSnapshot,
 		},
 		Space: SpaceStats{
 			DataBytes: live*pageBytes - m.LogBytes,

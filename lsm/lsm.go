@@ -15,13 +15,13 @@ func NewPolicy(s layout.Settings, memtableBytes int64) runs.Policy {
 		return &leveled{format: format, trigger: 1, memtableBytes: memtableBytes}
 	case layout.Universal:
 		// With fewer runs, the third condition rewrites the newer ones again and again.
-		return universal{tiered{format, memtableBytes}, max(2, cmp.Or(s.Level0Tables, 12))}
+		return universal{tiered{format, memtableBytes}, max(2, cmp.Or(s.Level0Runs, 12))}
 	case layout.COLA:
 		return cola{counter{tiered{format, memtableBytes}, int64(cmp.Or(s.Fanout, 2))}}
 	case layout.SAMT:
 		return samt{counter{tiered{format, memtableBytes}, int64(cmp.Or(s.Fanout, 4))}}
 	}
-	trigger := cmp.Or(s.Level0Tables, 4)
+	trigger := cmp.Or(s.Level0Runs, 4)
 	p := &leveled{format: format, trigger: trigger, memtableBytes: memtableBytes, sizes: s.LevelBytes, picking: s.Picking}
 	if len(p.sizes) == 0 {
 		for size := int64(trigger) * memtableBytes; size < 1<<52 && len(p.sizes) < layout.MaxLevels-2; size *= int64(cmp.Or(s.Fanout, 10)) {

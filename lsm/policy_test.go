@@ -64,7 +64,7 @@ func busy(all []runs.Run, index int) []runs.Run {
 }
 
 func leveled(picking layout.Picking, sizes ...int64) runs.Policy {
-	return lsm.NewPolicy(layout.Settings{Kind: layout.Leveled, Level0Tables: 2, Picking: picking, LevelBytes: sizes}, memtableBytes)
+	return lsm.NewPolicy(layout.Settings{Kind: layout.Leveled, Level0Runs: 2, Picking: picking, LevelBytes: sizes}, memtableBytes)
 }
 
 func TestEachWayOfPickingTakesItsOwnTable(t *testing.T) {
@@ -107,7 +107,7 @@ func TestSingleLevelMergesEveryFlushIntoOneRun(t *testing.T) {
 }
 
 func TestUniversalTriesItsThreeConditionsInOrder(t *testing.T) {
-	p := lsm.NewPolicy(layout.Settings{Kind: layout.Universal, Level0Tables: 4}, memtableBytes)
+	p := lsm.NewPolicy(layout.Settings{Kind: layout.Universal, Level0Runs: 4}, memtableBytes)
 	wantPick(t, "too few runs", p, sized(1, 100, 100, 10), "nothing")
 	wantPick(t, "size amplification", p, sized(1, 100, 100, 1801, 1000), "0:a 1:a 2:a > 3")
 	wantPick(t, "size ratio, just short of that", p, sized(1, 100, 100, 1800, 1000), "0:a > 1")

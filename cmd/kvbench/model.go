@@ -29,7 +29,7 @@ func goLiteral(o engine.TableOptions) string {
 	}
 	add("MemtableBytes", o.MemtableBytes)
 	add("Fanout", int64(o.Fanout))
-	add("Level0Tables", int64(o.Level0Tables))
+	add("Level0Runs", int64(o.Level0Runs))
 	add("NodeBytes", o.NodeBytes)
 	if len(o.LevelBytes) > 0 {
 		var sizes []string

@@ -73,7 +73,7 @@ type adviceRow struct {
 	Design       string        `json:"design"`
 	Layout       engine.Layout `json:"layout"`
 	Fanout       int           `json:"fanout,omitempty"`
-	Level0Tables int           `json:"level0_tables,omitempty"`
+	Level0Runs   int           `json:"level0_runs,omitempty"`
 	NodeBytes    int64         `json:"node_bytes,omitempty"`
 	PageBytes    int           `json:"page_bytes"`
 	TableOptions string        `json:"table_options"`
@@ -86,7 +86,7 @@ func newAdvice(w cost.Workload, choices []cost.Choice) advice {
 	for _, c := range choices {
 		d := c.Design
 		a.Rows = append(a.Rows, adviceRow{
-			d.String(), d.Layout, d.Fanout, d.Level0Tables, d.NodeBytes, cmp.Or(d.PageBytes, 4<<10),
+			d.String(), d.Layout, d.Fanout, d.Level0Runs, d.NodeBytes, cmp.Or(d.PageBytes, 4<<10),
 			goLiteral(d.TableOptions), c.Mix.PerSec(), c.Prediction,
 		})
 	}

@@ -58,7 +58,7 @@ func waCommand() *cobra.Command {
 	flags.Float64Var(&f.skew, "zipf", 0, "write keys with this Zipfian `skew`, such as 0.99 (default uniformly)")
 	flags.StringVar(&f.popularity, "popularity", "", "`file` with a line for each key, starting with its number of writes; - is standard input")
 	flags.Var(&f.memtable, "memtable-bytes", "size of the write buffer")
-	flags.IntVar(&f.options.Level0Tables, "level0-tables", 0, "runs at which a merge starts (default 4 for leveled, 12 for universal)")
+	flags.IntVar(&f.options.Level0Runs, "level0-runs", 0, "runs at which a merge starts (default 4 for leveled, 12 for universal)")
 	flags.IntVar(&f.options.Fanout, "fanout", 0, "growth from level to level (default 10 for leveled, 2 for cola, 4 for samt)")
 	flags.Var(&f.level1, "level1-bytes", "size of level 1, for leveled")
 	flags.StringSliceVar(&f.levels, "level-bytes", nil, "`sizes` of all the levels but the last, in place of --level1-bytes and --fanout")
@@ -85,7 +85,7 @@ func (f waFlags) check(given func(flag string) bool) error {
 		value float64
 	}{
 		{"keys", float64(f.keys)}, {"item-bytes", float64(f.item)}, {"memtable-bytes", float64(f.memtable)}, {"level1-bytes", float64(f.level1)},
-		{"fanout", float64(f.options.Fanout)}, {"level0-tables", float64(f.options.Level0Tables)}, {"turnovers", f.turnovers},
+		{"fanout", float64(f.options.Fanout)}, {"level0-runs", float64(f.options.Level0Runs)}, {"turnovers", f.turnovers},
 	} {
 		if given(number.flag) && !(number.value > 0) {
 			return cli.Usagef("--%s must be positive, not %v", number.flag, number.value)

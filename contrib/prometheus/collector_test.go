@@ -117,7 +117,7 @@ func TestEveryNumberInStatsIsExposedOnce(t *testing.T) {
 		"nandu_level_runs 0 t":                            float64(stats.Tables[0].Levels[0].Runs),
 		"nandu_checkpoint_running":                        1,
 		"nandu_cache_misses_total":                        float64(stats.Cache.Misses),
-		"nandu_oldest_snapshot_age_seconds":               stats.Transactions.OldestSnapshot.Seconds(),
+		"nandu_oldest_snapshot_age_seconds":               stats.Transactions.OldestSnapshotAge.Seconds(),
 		`nandu_device_written_bytes_total "/a\xff" speed`: float64(stats.Devices[0].BytesWritten),
 	} {
 		if samples[name] != want {

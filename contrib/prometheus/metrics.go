@@ -72,7 +72,7 @@ var databaseMetrics = []metric[engine.Stats]{
 	{"open_snapshots", "Snapshots open.",
 		func(s *engine.Stats) float64 { return float64(s.Transactions.OpenSnapshots) }},
 	{"oldest_snapshot_age_seconds", "Age of the oldest open snapshot, or 0.",
-		func(s *engine.Stats) float64 { return s.Transactions.OldestSnapshot.Seconds() }},
+		func(s *engine.Stats) float64 { return s.Transactions.OldestSnapshotAge.Seconds() }},
 
 	{"space_size_bytes", "Size of all devices together.",
 		func(s *engine.Stats) float64 { return float64(s.Space.TotalBytes) }},

@@ -14,7 +14,7 @@ var Backends = []cli.Named[engine.IOBackend]{
 	{Name: "io_uring", Value: engine.IOUring},
 	{Name: "aio", Value: engine.IOAIO},
 	{Name: "sync", Value: engine.IOSync},
-	{Name: "uring-iopoll", Value: engine.IOUringPolled},
+	{Name: "uring-iopoll", Value: engine.IOUringIOPoll},
 	{Name: "uring-sqpoll", Value: engine.IOUringSQPoll},
 }
 

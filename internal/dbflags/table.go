@@ -16,9 +16,9 @@ import (
 
 // Pickings names the values of --picking.
 var Pickings = []cli.Named[engine.Picking]{
-	{Name: "round-robin", Value: engine.RoundRobin},
-	{Name: "largest", Value: engine.Largest},
-	{Name: "least-overlap", Value: engine.LeastOverlap},
+	{Name: "round-robin", Value: engine.PickRoundRobin},
+	{Name: "largest", Value: engine.PickLargest},
+	{Name: "least-overlap", Value: engine.PickLeastOverlap},
 }
 
 // Layout adds --layout.
@@ -35,7 +35,7 @@ func Layout(set *pflag.FlagSet, target *engine.Layout) {
 func Settings(set *pflag.FlagSet, o *engine.TableOptions) {
 	set.Func("memtable-bytes", "`size` of the writes gathered before a flush; not for btree (default a share of the cache)", positive(&o.MemtableBytes, units.ParseBytes))
 	set.Func("fanout", "`factor` by which levels grow in leveled (default 10), cola (2) and samt (4); children of a node in bepsilon (16)", positive(&o.Fanout, units.ParseCount))
-	set.Func("level0-tables", "`number` of runs that start a merge in leveled (default 4), universal (12) and bepsilon (8)", positive(&o.Level0Tables, units.ParseCount))
+	set.Func("level0-runs", "`number` of runs that start a merge in leveled (default 4), universal (12) and bepsilon (8)", positive(&o.Level0Runs, units.ParseCount))
 	set.Func("table-bytes", "`size` of an LSM tree's sorted tables (default a quarter of a memtable, within 2 to 64MiB)", positive(&o.TableBytes, units.ParseBytes))
 	set.Func("level-bytes", "`sizes` of leveled's levels from 1 on, such as 64M,1G, in place of --fanout", func(list string) error {
 		parts := strings.Split(list, ",")
@@ -65,7 +65,7 @@ func positive[T int | int64](target *T, parse func(string) (int64, error)) func(
 
 // asFlags turns what the engine says of its options into the command line's terms.
 var asFlags = strings.NewReplacer(
-	"MemtableBytes", "--memtable-bytes", "Fanout", "--fanout", "Level0Tables", "--level0-tables", "TableBytes", "--table-bytes",
+	"MemtableBytes", "--memtable-bytes", "Fanout", "--fanout", "Level0Runs", "--level0-runs", "TableBytes", "--table-bytes",
 	"LevelBytes", "--level-bytes", "Picking", "--picking", "NodeBytes", "--node-bytes",
 	"leave it zero", "leave it out, or give another --layout", "leave it empty", "leave it out, or give another --layout",
 )
@@ -73,7 +73,7 @@ var asFlags = strings.NewReplacer(
 // Check names the flag that makes no sense, so that nothing is created for it.
 func Check(o engine.TableOptions) error {
 	err := layout.Settings{
-		Kind: layout.Kind(o.Layout), MemtableBytes: o.MemtableBytes, Fanout: o.Fanout, Level0Tables: o.Level0Tables,
+		Kind: layout.Kind(o.Layout), MemtableBytes: o.MemtableBytes, Fanout: o.Fanout, Level0Runs: o.Level0Runs,
 		TableBytes: o.TableBytes, LevelBytes: o.LevelBytes, Picking: layout.Picking(o.Picking), NodeBytes: o.NodeBytes,
 	}.Check()
 	if err != nil {
@@ -97,10 +97,10 @@ func Describe(o engine.TableOptions) string {
 	}
 	add("memtable-bytes", exactSize(o.MemtableBytes))
 	add("fanout", strconv.Itoa(o.Fanout))
-	add("level0-tables", strconv.Itoa(o.Level0Tables))
+	add("level0-runs", strconv.Itoa(o.Level0Runs))
 	add("table-bytes", exactSize(o.TableBytes))
 	add("level-bytes", strings.Join(levels, ","))
-	if o.Picking != engine.RoundRobin {
+	if o.Picking != engine.PickRoundRobin {
 		add("picking", cli.Choice(&o.Picking, Pickings).String())
 	}
 	add("node-bytes", exactSize(o.NodeBytes))

@@ -33,7 +33,7 @@ var variants = []variant{
 	{"tasks, io_uring", 4 << 10, true, engine.IOUring, 0},
 	{"goroutines, io_uring", 4 << 10, false, engine.IOUring, 0},
 	{"tasks, io_uring with SQPOLL", 4 << 10, true, engine.IOUringSQPoll, 0},
-	{"tasks, io_uring with IOPOLL", 4 << 10, true, engine.IOUringPolled, 0},
+	{"tasks, io_uring with IOPOLL", 4 << 10, true, engine.IOUringIOPoll, 0},
 }
 
 type ablationRow struct {

@@ -23,7 +23,7 @@ var rivals = []cost.Design{
 	{PageBytes: 16 << 10},
 	{TableOptions: engine.TableOptions{Layout: engine.Leveled, Fanout: 10}},
 	{TableOptions: engine.TableOptions{Layout: engine.SingleLevel}},
-	{TableOptions: engine.TableOptions{Layout: engine.Universal, Level0Tables: 4}},
+	{TableOptions: engine.TableOptions{Layout: engine.Universal, Level0Runs: 4}},
 	{TableOptions: engine.TableOptions{Layout: engine.COLA, Fanout: 2}},
 	{TableOptions: engine.TableOptions{Layout: engine.SAMT, Fanout: 4}},
 	{TableOptions: engine.TableOptions{Layout: engine.BEpsilon, Fanout: 16, NodeBytes: 1 << 20}},

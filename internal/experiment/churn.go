@@ -41,7 +41,7 @@ type churn struct {
 func newChurn(layout engine.Layout, keys units.Count, skew float64) churn {
 	options := engine.TableOptions{Layout: layout, MemtableBytes: churnMemtableBytes, TableBytes: churnTableBytes}
 	if layout == engine.Universal {
-		options.Level0Tables = 4 // so that all three conditions come into play at these sizes
+		options.Level0Runs = 4 // so that all three conditions come into play at these sizes
 	}
 	return churn{variant: layout.String(), options: options, keys: max(keys, 1), skew: skew}
 }

@@ -34,7 +34,7 @@ func fanout(ctx context.Context, cfg Config) (*Outcome, error) {
 		if err := try("single level", engine.TableOptions{Layout: engine.SingleLevel}, fanoutConcurrencies); err != nil {
 			return err
 		}
-		return try(flashName, engine.TableOptions{Layout: engine.Leveled, Fanout: 8, Level0Tables: 8}, []int{flashCompactions})
+		return try(flashName, engine.TableOptions{Layout: engine.Leveled, Fanout: 8, Level0Runs: 8}, []int{flashCompactions})
 	}, fanoutPage)
 }
 

@@ -51,7 +51,7 @@ func placement(ctx context.Context, cfg Config) (*Outcome, error) {
 	memtable := min(max(data/memtablesInData, 64<<10), 1<<30)
 	p.speed.CapacityBytes = placementLogBytes + 2<<20 + data
 	p.table = engine.TableOptions{
-		Layout: engine.Leveled, MemtableBytes: memtable, TableBytes: memtable, Fanout: placementFanout, Level0Tables: placementLevel0,
+		Layout: engine.Leveled, MemtableBytes: memtable, TableBytes: memtable, Fanout: placementFanout, Level0Runs: placementLevel0,
 	}
 	var err error
 	for _, levels := range []int{engine.SpeedLogOnly, 1, 2, 3, 4, 0} {

@@ -26,12 +26,12 @@ func must(t testing.TB, err error) {
 // layouts has settings so small that a few hundred records fill several levels.
 var layouts = []engine.TableOptions{
 	{Layout: engine.BTree},
-	{Layout: engine.Leveled, MemtableBytes: 8 << 10, TableBytes: 16 << 10, Level0Tables: 2, LevelBytes: []int64{32 << 10, 64 << 10}, Picking: engine.LeastOverlap},
+	{Layout: engine.Leveled, MemtableBytes: 8 << 10, TableBytes: 16 << 10, Level0Runs: 2, LevelBytes: []int64{32 << 10, 64 << 10}, Picking: engine.PickLeastOverlap},
 	{Layout: engine.SingleLevel, MemtableBytes: 8 << 10},
 	{Layout: engine.Universal, MemtableBytes: 8 << 10},
 	{Layout: engine.COLA, MemtableBytes: 8 << 10, Fanout: 3},
 	{Layout: engine.SAMT, MemtableBytes: 8 << 10},
-	{Layout: engine.BEpsilon, MemtableBytes: 8 << 10, Fanout: 2, Level0Tables: 2, NodeBytes: 64 << 10},
+	{Layout: engine.BEpsilon, MemtableBytes: 8 << 10, Fanout: 2, Level0Runs: 2, NodeBytes: 64 << 10},
 }
 
 // A shape says what database to make.

@@ -19,7 +19,7 @@ type Backend struct {
 func BackendOf(io engine.IOBackend) Backend {
 	return map[engine.IOBackend]Backend{
 		engine.IOUring: {kind: iochannel.Uring}, engine.IOAIO: {kind: iochannel.AIO}, engine.IOSync: {kind: iochannel.Portable},
-		engine.IOUringPolled: {kind: iochannel.Uring, iopoll: true}, engine.IOUringSQPoll: {kind: iochannel.Uring, sqpoll: true},
+		engine.IOUringIOPoll: {kind: iochannel.Uring, iopoll: true}, engine.IOUringSQPoll: {kind: iochannel.Uring, sqpoll: true},
 	}[io]
 }
 

@@ -58,7 +58,7 @@ type Settings struct {
 	Kind          Kind
 	MemtableBytes int64
 	Fanout        int
-	Level0Tables  int
+	Level0Runs    int
 	TableBytes    int64
 	LevelBytes    []int64
 	Picking       Picking
@@ -81,7 +81,7 @@ func (s Settings) numbers() []setting {
 	return []setting{
 		{"MemtableBytes", s.MemtableBytes, 4 << 10, 64 << 30, append(lsm, BEpsilon)},
 		{"Fanout", int64(s.Fanout), 2, 1024, []Kind{Leveled, COLA, SAMT, BEpsilon}},
-		{"Level0Tables", int64(s.Level0Tables), 1, 256, []Kind{Leveled, Universal, BEpsilon}},
+		{"Level0Runs", int64(s.Level0Runs), 1, 256, []Kind{Leveled, Universal, BEpsilon}},
 		{"TableBytes", s.TableBytes, 4 << 10, 1 << 30, lsm},
 		{"Picking", int64(s.Picking), int64(RoundRobin), int64(LeastOverlap), []Kind{Leveled}},
 		{"NodeBytes", s.NodeBytes, 64 << 10, 4 << 20, []Kind{BEpsilon}},
@@ -157,7 +157,7 @@ func (s Settings) Append(dst []byte) []byte {
 func ReadSettings(r *wire.Reader) Settings {
 	kind, f := Kind(r.UintUpTo(math.MaxUint8)), wire.NewReader(r.Bytes(math.MaxUint16))
 	s := Settings{
-		Kind: kind, MemtableBytes: int64(f.Uint()), Fanout: int(f.Uint()), Level0Tables: int(f.Uint()),
+		Kind: kind, MemtableBytes: int64(f.Uint()), Fanout: int(f.Uint()), Level0Runs: int(f.Uint()),
 		TableBytes: int64(f.Uint()), Picking: Picking(f.Uint()), NodeBytes: int64(f.Uint()),
 	}
 	for range f.Count() {

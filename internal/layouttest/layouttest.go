@@ -17,12 +17,12 @@ func All(memtableBytes int64) []engine.TableOptions {
 	m := memtableBytes
 	return []engine.TableOptions{
 		{Layout: engine.BTree},
-		{Layout: engine.Leveled, MemtableBytes: m, TableBytes: m, Level0Tables: 2, Fanout: 3},
+		{Layout: engine.Leveled, MemtableBytes: m, TableBytes: m, Level0Runs: 2, Fanout: 3},
 		{Layout: engine.SingleLevel, MemtableBytes: 4 * m, TableBytes: 2 * m},
 		{Layout: engine.Universal, MemtableBytes: m, TableBytes: 2 * m},
 		{Layout: engine.COLA}, // on the shared budget
 		{Layout: engine.SAMT, MemtableBytes: m, TableBytes: 4 * m, Fanout: 3},
-		{Layout: engine.BEpsilon, MemtableBytes: m, Level0Tables: 2, Fanout: 4, NodeBytes: 64 << 10},
+		{Layout: engine.BEpsilon, MemtableBytes: m, Level0Runs: 2, Fanout: 4, NodeBytes: 64 << 10},
 	}
 }
 

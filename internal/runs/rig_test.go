@@ -22,12 +22,12 @@ import (
 
 // small has each layout, set so that a little data makes many levels.
 var small = []layout.Settings{
-	{Kind: layout.Leveled, MemtableBytes: 16 << 10, TableBytes: 8 << 10, Level0Tables: 2, Fanout: 3},
+	{Kind: layout.Leveled, MemtableBytes: 16 << 10, TableBytes: 8 << 10, Level0Runs: 2, Fanout: 3},
 	{Kind: layout.SingleLevel, MemtableBytes: 32 << 10, TableBytes: 8 << 10},
-	{Kind: layout.Universal, MemtableBytes: 16 << 10, TableBytes: 8 << 10, Level0Tables: 4},
+	{Kind: layout.Universal, MemtableBytes: 16 << 10, TableBytes: 8 << 10, Level0Runs: 4},
 	{Kind: layout.COLA, MemtableBytes: 16 << 10, TableBytes: 8 << 10},
 	{Kind: layout.SAMT, MemtableBytes: 16 << 10, TableBytes: 8 << 10, Fanout: 3},
-	{Kind: layout.BEpsilon, MemtableBytes: 16 << 10, Level0Tables: 2, Fanout: 2, NodeBytes: 16 << 10},
+	{Kind: layout.BEpsilon, MemtableBytes: 16 << 10, Level0Runs: 2, Fanout: 2, NodeBytes: 16 << 10},
 }
 
 // A rig is one tree, for which the test stands in as the database: it numbers

@@ -53,7 +53,7 @@ func candidates() (designs []Design) {
 		add(engine.TableOptions{Layout: engine.Leveled, Fanout: fanout})
 	}
 	for _, trigger := range []int{4, 8, 12} {
-		add(engine.TableOptions{Layout: engine.Universal, Level0Tables: trigger})
+		add(engine.TableOptions{Layout: engine.Universal, Level0Runs: trigger})
 	}
 	for _, fanout := range []int{2, 4, 8, 16} {
 		add(engine.TableOptions{Layout: engine.COLA, Fanout: fanout})
@@ -78,6 +78,6 @@ func (d Design) String() string {
 	add(d.PageBytes != 0, "%v pages", units.Bytes(d.PageBytes))
 	add(d.NodeBytes != 0, "%v nodes", units.Bytes(d.NodeBytes))
 	add(d.Fanout != 0, "fanout %d", d.Fanout)
-	add(d.Level0Tables != 0, "merging at %d runs", d.Level0Tables)
+	add(d.Level0Runs != 0, "merging at %d runs", d.Level0Runs)
 	return strings.Join(parts, ", ")
 }

@@ -14,7 +14,7 @@ import (
 func (s scenario) bepsilon() structure {
 	tree := s.sortedTree()
 	keys, format, item := s.keys.Total(), tree.Format(), float64(s.ItemBytes)
-	node, fanout, rootRuns := float64(cmp.Or(s.NodeBytes, 1<<20)), float64(cmp.Or(s.Fanout, 16)), cmp.Or(s.Level0Tables, 8)
+	node, fanout, rootRuns := float64(cmp.Or(s.NodeBytes, 1<<20)), float64(cmp.Or(s.Fanout, 16)), cmp.Or(s.Level0Runs, 8)
 	rootBytes := float64(rootRuns) * float64(tree.Options.MemtableBytes)
 	rootFanout, children := max(4, fanout*max(1, math.Floor(rootBytes/(2*node)))), max(2, math.Floor(fanout*3/4))
 

@@ -152,7 +152,7 @@ func TestImpossibleTreesAreRefusedByName(t *testing.T) {
 		"an item must":        func(t *Tree) { t.ItemBytes = 0 },
 		"cannot hold":         func(t *Tree) { t.ItemBytes = 5 << 20 },
 		"turnovers":           func(t *Tree) { t.Turnovers = math.NaN() },
-		"--level0-tables":     func(t *Tree) { t.Options.Level0Tables = -1 },
+		"--level0-runs":       func(t *Tree) { t.Options.Level0Runs = -1 },
 		"no use for --fanout": func(t *Tree) { t.Options.Fanout = 3 },
 		"too many flushes":    func(t *Tree) { t.Turnovers = 1e9 },
 	} {

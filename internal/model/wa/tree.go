@@ -131,9 +131,9 @@ func (t Tree) wal() float64 { return float64(t.Options.MemtableBytes) / float64(
 
 func (t Tree) level0Tables() int {
 	if t.Options.Layout == engine.Universal {
-		return cmp.Or(t.Options.Level0Tables, 12)
+		return cmp.Or(t.Options.Level0Runs, 12)
 	}
-	return cmp.Or(t.Options.Level0Tables, 4)
+	return cmp.Or(t.Options.Level0Runs, 4)
 }
 
 func (t Tree) fanout() int {
