@@ -6,6 +6,7 @@ import (
 	"github.com/nandudb/nandu/internal/memory"
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/spin"
+	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/iochannel"
 	"github.com/nandudb/nandu/scheduler"
 )
@@ -138,7 +139,7 @@ func (p *Pool) endLoad(part *partition, number uint32, heat Heat, ok bool) (vers
 // A readWait is where callers wait for the reads of some of the frames.
 type readWait struct {
 	mu    spin.Mutex
-	ended scheduler.Cond
+	ended wait.Cond
 }
 
 func (p *Pool) endRead(number uint32) {

@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 
 	"github.com/nandudb/nandu/internal/spin"
+	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/scheduler"
 )
 
@@ -17,7 +18,7 @@ type partition struct {
 	reads    atomic.Int32
 	maxReads int32
 	waiting  atomic.Int32 // on fewer
-	fewer    scheduler.Cond
+	fewer    wait.Cond
 	_        [64]byte
 }
 

@@ -6,6 +6,7 @@ import (
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/space"
 	"github.com/nandudb/nandu/internal/spin"
+	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/iochannel"
 	"github.com/nandudb/nandu/raid0"
 	"github.com/nandudb/nandu/scheduler"
@@ -33,7 +34,7 @@ type writer struct {
 	batches []batch
 	idle    []*batch
 	opened  uint64 // the serial number of the last batch opened
-	ended   scheduler.Cond
+	ended   wait.Cond
 }
 
 // A lane is where the threads of some shards stage their pages.

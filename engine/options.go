@@ -6,11 +6,11 @@ import (
 	"log/slog"
 
 	"github.com/nandudb/nandu/internal/checkpoint"
+	"github.com/nandudb/nandu/internal/limits"
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/placement"
 	"github.com/nandudb/nandu/internal/wal"
 	"github.com/nandudb/nandu/iochannel"
-	"github.com/nandudb/nandu/scheduler"
 )
 
 const (
@@ -109,10 +109,10 @@ func (o *Options) complete() (Options, error) {
 		return c, fmt.Errorf("a cache of %d bytes is too small: the least CacheBytes is %d (8 MiB)", c.CacheBytes, minCacheBytes)
 	case !checkpoint.ValidPageBytes(c.PageBytes):
 		return c, fmt.Errorf("a page size of %d bytes will not do: PageBytes must be a power of two from %d to %d", c.PageBytes, page.MinBytes, page.MaxBytes)
-	case c.Workers < 0 || c.Workers > scheduler.MaxWorkers:
-		return c, fmt.Errorf("%d workers will not do: Workers must be from 1 to %d, or 0 for the default", c.Workers, scheduler.MaxWorkers)
-	case c.Compactions < 0 || c.Compactions > scheduler.MaxWorkers:
-		return c, fmt.Errorf("%d compactions will not do: Compactions must be from 1 to %d, or 0 to let the engine choose", c.Compactions, scheduler.MaxWorkers)
+	case c.Workers < 0 || c.Workers > limits.MaxWorkers:
+		return c, fmt.Errorf("%d workers will not do: Workers must be from 1 to %d, or 0 for the default", c.Workers, limits.MaxWorkers)
+	case c.Compactions < 0 || c.Compactions > limits.MaxWorkers:
+		return c, fmt.Errorf("%d compactions will not do: Compactions must be from 1 to %d, or 0 to let the engine choose", c.Compactions, limits.MaxWorkers)
 	case c.SpeedLevels < SpeedLogOnly || c.SpeedLevels > placement.MaxLevels:
 		return c, fmt.Errorf("%d speed levels will not do: SpeedLevels must be from 1 to %d, 0 to let the engine choose, or SpeedLogOnly (%d)", c.SpeedLevels, placement.MaxLevels, SpeedLogOnly)
 	case !known:

@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/nandudb/nandu/internal/txn"
-	"github.com/nandudb/nandu/scheduler"
+	"github.com/nandudb/nandu/internal/wait"
 )
 
 // A Task is a function running on one of the engine's workers. When it has to
@@ -27,7 +27,7 @@ type Future struct {
 	db    *DB
 	err   error
 	done  chan struct{}
-	ended scheduler.Watermark // rises to 1
+	ended wait.Watermark // rises to 1
 }
 
 // Go runs fn as a task. There are 1,024 places for each worker; if all are taken it waits for one.

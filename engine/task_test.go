@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/nandudb/nandu/engine"
-	"github.com/nandudb/nandu/scheduler"
+	"github.com/nandudb/nandu/internal/limits"
 )
 
 // oneWorker is where a task that blocks its thread stops everything.
@@ -72,7 +72,7 @@ func idle(*engine.Task) error { return nil }
 
 func TestTryGoIsBusyAndGoWaitsWhileEveryPlaceIsTaken(t *testing.T) {
 	r := newRig(t, config{}.oneWorker())
-	release := r.occupy(scheduler.TasksPerWorker)
+	release := r.occupy(limits.TasksPerWorker)
 	wantError(t, "TryGo", errOf(r.TryGo(idle)), engine.ErrBusy)
 	var releasing atomic.Bool
 	late := make(chan error)
@@ -99,7 +99,7 @@ func TestEveryMethodMayBeCalledFromATask(t *testing.T) {
 	eachLayout(t, func(t *testing.T, cfg config) {
 		eachBackend(t, cfg, func(t *testing.T, cfg config) {
 			r := newRig(t, cfg.oneWorker().cramped())
-			defer r.occupy(scheduler.TasksPerWorker - 1)()
+			defer r.occupy(limits.TasksPerWorker - 1)()
 			must(t, r.Go(func(*engine.Task) error {
 				table, err := r.Table("made in a task", &cfg.layout)
 				if err != nil {

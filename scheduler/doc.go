@@ -14,7 +14,7 @@
 //
 // Engine code does not know whether a task or an ordinary goroutine runs it. It
 // is handed a [Waiter], and waits through that: a task yields to its worker, and
-// a goroutine parks. [Cond], [Mutex] and [Watermark] are built on it.
+// a goroutine parks. The engine's locks, in internal/wait, are built on it.
 //
 // Two rules follow from tasks sharing a thread. Never wait through a Waiter while
 // holding an ordinary mutex, for the next task may want it. And never block a task in
@@ -24,4 +24,7 @@
 // be resumed under the thread lock that it was made under. So a task must not wait or
 // end between runtime.LockOSThread and UnlockOSThread, and an iterator from iter.Pull
 // must not pass into or out of a task.
+//
+// Any layer of the engine may call this package. Programs run tasks through package
+// engine, whose workers they cannot reach from here.
 package scheduler

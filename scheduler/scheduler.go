@@ -9,15 +9,11 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/nandudb/nandu/internal/limits"
 	"github.com/nandudb/nandu/iochannel"
 )
 
 const (
-	// TasksPerWorker is the number of places for tasks that each worker adds.
-	TasksPerWorker = 1024
-	// MaxWorkers bounds Config.Workers.
-	MaxWorkers = 1024
-
 	channelDepth = 256
 	defaultBatch = 64
 )
@@ -62,10 +58,10 @@ type Scheduler struct {
 func Start(cfg Config) (*Scheduler, error) {
 	cpus := allowedCPUs()
 	if cfg.Workers == 0 {
-		cfg.Workers = min(runtime.GOMAXPROCS(0), len(cpus), MaxWorkers)
+		cfg.Workers = min(runtime.GOMAXPROCS(0), len(cpus), limits.MaxWorkers)
 	}
-	if cfg.Workers < 1 || cfg.Workers > MaxWorkers {
-		return nil, fmt.Errorf("%d workers: the number must be between 1 and %d", cfg.Workers, MaxWorkers)
+	if cfg.Workers < 1 || cfg.Workers > limits.MaxWorkers {
+		return nil, fmt.Errorf("%d workers: the number must be between 1 and %d", cfg.Workers, limits.MaxWorkers)
 	}
 	if cfg.Channel.Depth == 0 {
 		cfg.Channel.Depth = channelDepth
@@ -82,7 +78,7 @@ func Start(cfg Config) (*Scheduler, error) {
 	if s.logger == nil {
 		s.logger = slog.New(slog.DiscardHandler)
 	}
-	s.places.limit = int32(cfg.Workers * TasksPerWorker)
+	s.places.limit = int32(cfg.Workers * limits.TasksPerWorker)
 	if err := s.startWorkers(cfg, cpus); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
@@ -144,12 +140,16 @@ func (s *Scheduler) RegisterMemory(memory []byte) { s.memory.CompareAndSwap(nil,
 // tasks may still use the scheduler while it does.
 func (s *Scheduler) Close() error {
 	// The caller may be a task of another scheduler, whose worker ours are waiting for.
-	var ended Watermark
+	var ended atomic.Bool
+	caller := s.NewWaiter()
 	go func() {
 		s.allTasksEnded.Wait()
-		ended.Raise(1)
+		ended.Store(true)
+		caller.Wake()
 	}()
-	_ = ended.Wait(s.NewWaiter(), 1) // this mark never fails
+	for !ended.Load() {
+		caller.Park()
+	}
 	s.stopping.Store(true)
 	var err error
 	for _, w := range slices.Concat(s.pinned, s.roamers) {

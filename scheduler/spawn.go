@@ -1,6 +1,7 @@
 package scheduler
 
 import (
+	"slices"
 	"sync/atomic"
 
 	"github.com/nandudb/nandu/internal/fault"
@@ -12,7 +13,27 @@ type places struct {
 	mu    spin.Mutex
 	limit int32
 	taken atomic.Int32 // changed under mu; above limit when tasks have started tasks
-	freed Cond
+	queue []*Waiter    // for a place, oldest first
+}
+
+// awaitTurn waits in the queue until a task's end calls the caller up. It needs mu.
+func (p *places) awaitTurn(w *Waiter) {
+	p.queue = append(p.queue, w)
+	for w.queued = true; w.queued; p.mu.Lock() {
+		p.mu.Unlock()
+		w.Park()
+	}
+}
+
+// free gives up a place, and calls up the Waiter that has waited longest.
+func (p *places) free() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.taken.Add(-1); len(p.queue) > 0 {
+		w := p.queue[0]
+		p.queue, w.queued = slices.Delete(p.queue, 0, 1), false
+		w.Wake()
+	}
 }
 
 // Go runs fn as a task, and then end with its error or panic. It waits for a
@@ -22,7 +43,7 @@ func (s *Scheduler) Go(w *Waiter, fn func(*Waiter) error, end func(error)) {
 	p := &s.places
 	p.mu.Lock()
 	for p.taken.Load() >= p.limit && w.hostTask() == nil {
-		p.freed.Wait(w, &p.mu)
+		p.awaitTurn(w)
 	}
 	p.taken.Add(1)
 	p.mu.Unlock()
@@ -47,11 +68,7 @@ func (s *Scheduler) spawnUser(fn func(*Waiter) error, end func(error)) {
 	hosts.userTasks.Add(1)
 	s.spawn(s.pinned, &job{run: fn, user: true, end: func(err error) {
 		hosts.userTasks.Add(-1)
-		p := &s.places
-		p.mu.Lock()
-		p.taken.Add(-1)
-		p.freed.Signal()
-		p.mu.Unlock()
+		s.places.free()
 		end(err)
 	}})
 }

@@ -36,10 +36,10 @@ type Waiter struct {
 	directCalls uint32
 	work        int // since Pace last read the clock
 
-	state     atomic.Uint32
-	host      *task // the task to resume, while parkedTask
-	bell      chan struct{}
-	signalled atomic.Bool // by a Cond
+	state  atomic.Uint32
+	host   *task // the task to resume, while parkedTask
+	bell   chan struct{}
+	queued bool // for a place; guarded by places.mu
 
 	op     raid0.Op
 	opDone atomic.Bool

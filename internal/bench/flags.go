@@ -14,8 +14,8 @@ import (
 	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/cli"
 	"github.com/nandudb/nandu/internal/dbflags"
+	"github.com/nandudb/nandu/internal/limits"
 	"github.com/nandudb/nandu/internal/units"
-	"github.com/nandudb/nandu/scheduler"
 )
 
 // MinCacheBytes is the least cache that the engine accepts.
@@ -93,10 +93,10 @@ func (f *Flags) Validate() error {
 		return fmt.Errorf("--duration must be positive, not %v", f.Duration)
 	case f.Warmup < 0:
 		return fmt.Errorf("--warmup must not be negative, as %v is", f.Warmup)
-	case f.Workers < 0 || f.Workers > scheduler.MaxWorkers:
-		return fmt.Errorf("--workers must be from 1 to %d, not %d", scheduler.MaxWorkers, f.Workers)
-	case f.Compactions < 0 || f.Compactions > scheduler.MaxWorkers:
-		return fmt.Errorf("--compactions must be from 1 to %d, not %d", scheduler.MaxWorkers, f.Compactions)
+	case f.Workers < 0 || f.Workers > limits.MaxWorkers:
+		return fmt.Errorf("--workers must be from 1 to %d, not %d", limits.MaxWorkers, f.Workers)
+	case f.Compactions < 0 || f.Compactions > limits.MaxWorkers:
+		return fmt.Errorf("--compactions must be from 1 to %d, not %d", limits.MaxWorkers, f.Compactions)
 	case f.SpeedLevels != 0 && len(f.SpeedDevices) == 0 && f.Dir == "":
 		return errors.New("--speed-levels needs a --speed-device")
 	}

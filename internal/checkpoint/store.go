@@ -10,6 +10,7 @@ import (
 	"github.com/nandudb/nandu/internal/fault"
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/space"
+	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/internal/wal"
 	"github.com/nandudb/nandu/raid0"
 	"github.com/nandudb/nandu/scheduler"
@@ -25,7 +26,7 @@ type Store struct {
 	rootSlots                  []space.Slot
 	logBytes, capacityLogBytes atomic.Int64
 
-	labelling scheduler.Mutex // held to read or replace super
+	labelling wait.Mutex // held to read or replace super
 	super     Superblock
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/nandudb/nandu/internal/fault"
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/spin"
+	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/scheduler"
 )
 
@@ -23,7 +24,7 @@ type Host struct {
 	Brake     *fault.Brake
 	Logger    *slog.Logger
 	// Cutting is held by a checkpoint from when it asks for the tables' states until it has made its cut.
-	Cutting *scheduler.Mutex
+	Cutting *wait.Mutex
 	// Compactions is the number of merges that run at once, or zero to adapt it.
 	Compactions int
 
@@ -53,7 +54,7 @@ type Crew struct {
 	mu            spin.Mutex
 	merging       int // parts of jobs
 	turns, served uint64
-	freed         scheduler.Cond
+	freed         wait.Cond
 }
 
 // NewCrew returns a crew that does nothing until Start.

@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/scheduler"
 )
 
@@ -12,7 +13,7 @@ import (
 type gate struct {
 	phase    atomic.Uint32
 	shards   []gateShard
-	draining scheduler.Mutex
+	draining wait.Mutex
 }
 
 type gateShard struct {

@@ -9,6 +9,7 @@ import (
 	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/sorted"
+	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/scheduler"
 )
 
@@ -109,7 +110,7 @@ func (j *claimedJob) mergeShifts(w *scheduler.Waiter, parts []part, stop func() 
 	shifts := shifts(parts, leastBytes)
 	hands = max(1, min(len(shifts), hands))
 	var next, ended atomic.Int64
-	var allEnded scheduler.Watermark
+	var allEnded wait.Watermark
 	failure := func() error {
 		if err := j.failed.Load(); err != nil {
 			return *err

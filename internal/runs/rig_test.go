@@ -15,6 +15,7 @@ import (
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/pooltest"
 	"github.com/nandudb/nandu/internal/runs"
+	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/internal/writeset"
 	"github.com/nandudb/nandu/lsm"
 	"github.com/nandudb/nandu/scheduler"
@@ -60,7 +61,7 @@ func newRig(t testing.TB, s layout.Settings) *rig {
 	r.w = r.Scheduler.NewWaiter()
 	no := func() bool { return false }
 	r.crew = runs.NewCrew(runs.Host{
-		Scheduler: r.Scheduler, Pool: r.Pool, Brake: &r.Brake, Logger: slog.New(slog.DiscardHandler), Cutting: new(scheduler.Mutex),
+		Scheduler: r.Scheduler, Pool: r.Pool, Brake: &r.Brake, Logger: slog.New(slog.DiscardHandler), Cutting: new(wait.Mutex),
 		Oldest: r.oldest.Load, Reserve: r.reserve, Busy: no, Closing: no, Tight: r.tight.Load,
 		OnFree: func() {}, OnAwait: func() { r.crew.Collect(r.oldest.Load()) },
 	})

@@ -4,11 +4,12 @@ import (
 	"slices"
 
 	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/scheduler"
 )
 
 // wake kicks one of the tree's chores, unless the database is read-only, being recovered or being closed.
-func (t *Tree) wake(chore *scheduler.Chore) {
+func (t *Tree) wake(chore *wait.Chore) {
 	if t.crew.started.Load() {
 		chore.Kick()
 	}

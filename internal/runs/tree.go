@@ -8,6 +8,7 @@ import (
 	"github.com/nandudb/nandu/btree"
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/pagemap"
+	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/scheduler"
 )
 
@@ -21,9 +22,9 @@ type Tree struct {
 
 	lastRunID uint64 // under Host.Cutting
 
-	tender, flusher *scheduler.Chore
-	flushing        scheduler.Mutex
-	rotating        scheduler.Mutex
+	tender, flusher *wait.Chore
+	flushing        wait.Mutex
+	rotating        wait.Mutex
 	jobs            atomic.Int32 // that are running
 	holders         atomic.Int32 // full merges that wait for the runs to be left alone
 	purging         atomic.Bool
@@ -57,7 +58,7 @@ func (c *Crew) MemtableBytes(s layout.Settings) int64 {
 func (c *Crew) newTree(plan Plan, arena *pagemap.Arena) *Tree {
 	t := &Tree{crew: c, policy: plan.Policy, memtableBytes: plan.MemtableBytes, arena: arena}
 	t.shape.Store(new(shape))
-	t.tender, t.flusher = c.Scheduler.NewChore(t.tend), c.Scheduler.NewChore(t.flushDue)
+	t.tender, t.flusher = wait.NewChore(c.Scheduler, t.tend), wait.NewChore(c.Scheduler, t.flushDue)
 	return t
 }
 

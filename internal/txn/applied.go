@@ -8,13 +8,14 @@ import (
 	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/spin"
+	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/scheduler"
 )
 
 // applied follows commits from their place in the order until their writes are in
 // the tables. They finish in any order; the mark is the last up to which all have.
 type applied struct {
-	scheduler.Watermark
+	wait.Watermark
 	slow atomic.Int32 // commits under way that are not small
 
 	mu     spin.Mutex

@@ -9,8 +9,8 @@ import (
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/pagemap"
 	"github.com/nandudb/nandu/internal/spin"
+	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/internal/wire"
-	"github.com/nandudb/nandu/scheduler"
 )
 
 // MaxNameBytes bounds a table's name.
@@ -19,7 +19,7 @@ const MaxNameBytes = 255
 // The catalog lists the tables. A checkpoint stores it as the last ID given out,
 // a count, and for each table its ID, its definition and its layout's state.
 type catalog struct {
-	schema scheduler.Mutex // held throughout the creation or dropping of a table
+	schema wait.Mutex // held throughout the creation or dropping of a table
 
 	mu     spin.Mutex
 	lastID uint64

@@ -11,6 +11,7 @@ import (
 	"github.com/nandudb/nandu/internal/fault"
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/runs"
+	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/lsm"
 	"github.com/nandudb/nandu/scheduler"
 )
@@ -59,7 +60,7 @@ func (l layouts) openBody(w *scheduler.Waiter, d Definition, state []byte, last 
 
 // idleLayouts are for tables that are only read.
 func (m *Manager) idleLayouts(pool *bufferpool.Pool) layouts {
-	return layouts{btree.NewForest(pool, func() {}), runs.NewCrew(runs.Host{Scheduler: m.cfg.Scheduler, Pool: pool, Cutting: new(scheduler.Mutex)})}
+	return layouts{btree.NewForest(pool, func() {}), runs.NewCrew(runs.Host{Scheduler: m.cfg.Scheduler, Pool: pool, Cutting: new(wait.Mutex)})}
 }
 
 func (m *Manager) newLayouts() layouts {

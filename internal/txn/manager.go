@@ -14,6 +14,7 @@ import (
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/memory"
 	"github.com/nandudb/nandu/internal/placement"
+	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/internal/wal"
 	"github.com/nandudb/nandu/raid0"
 	"github.com/nandudb/nandu/scheduler"
@@ -53,7 +54,7 @@ type Manager struct {
 	stamps stampTable
 	born   time.Time
 
-	cutting   scheduler.Mutex // see runs.Host
+	cutting   wait.Mutex // see runs.Host
 	catalog   catalog
 	snapshots snapshots
 	priority  priority
@@ -62,7 +63,7 @@ type Manager struct {
 	txs       sync.Pool
 
 	_       [64]byte
-	order   scheduler.Mutex
+	order   wait.Mutex
 	lastSeq layout.Seq // the last commit to take a number; under order
 	commits atomic.Uint64
 	_       [64]byte

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/nandudb/nandu/internal/spin"
+	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/scheduler"
 )
 
@@ -24,7 +25,7 @@ type priority struct {
 
 	mu       spin.Mutex
 	expires  time.Time
-	released scheduler.Cond
+	released wait.Cond
 }
 
 // await returns when nobody holds priority. With a lease, it then gives it to tx.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/spin"
+	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/scheduler"
 )
 
@@ -29,7 +30,7 @@ type snapshots struct {
 	shards []snapshotShard
 	// barred is set, and bar held, while a commit that keeps no history is under way.
 	barred atomic.Bool
-	bar    scheduler.Mutex
+	bar    wait.Mutex
 }
 
 // openSnapshot opens one at the last visible commit, or with eager at the last applied.

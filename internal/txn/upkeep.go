@@ -9,6 +9,7 @@ import (
 	"github.com/nandudb/nandu/internal/fault"
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/spin"
+	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/internal/wal"
 	"github.com/nandudb/nandu/scheduler"
 )
@@ -24,16 +25,16 @@ const (
 // upkeep decides when the chores run.
 type upkeep struct {
 	m                                            *Manager
-	checkpointer, logGrower, collector, shrinker *scheduler.Chore
+	checkpointer, logGrower, collector, shrinker *wait.Chore
 
-	checkpointing scheduler.Mutex
+	checkpointing wait.Mutex
 	running       atomic.Bool
 	checkpoints   atomic.Uint64
 	lastDuration  atomic.Int64
-	compacting    scheduler.Mutex
+	compacting    wait.Mutex
 	shrinkTimer   atomic.Pointer[time.Timer]
 
-	collecting scheduler.Mutex
+	collecting wait.Mutex
 	mu         spin.Mutex
 	discarded  []discarded // in commit order
 }
@@ -47,8 +48,8 @@ type discarded struct {
 func (u *upkeep) init(m *Manager) {
 	u.m = m
 	// A failure that matters pulls the brake, and the next commit reports it.
-	chore := func(name string, run func(*scheduler.Waiter) error) *scheduler.Chore {
-		return m.cfg.Scheduler.NewChore(func(w *scheduler.Waiter) {
+	chore := func(name string, run func(*scheduler.Waiter) error) *wait.Chore {
+		return wait.NewChore(m.cfg.Scheduler, func(w *scheduler.Waiter) {
 			if m.brake.Err() != nil {
 				return
 			}
@@ -79,7 +80,7 @@ func (u *upkeep) init(m *Manager) {
 }
 
 func (u *upkeep) stop(w *scheduler.Waiter) {
-	for _, c := range []*scheduler.Chore{u.shrinker, u.collector, u.logGrower, u.checkpointer} {
+	for _, c := range []*wait.Chore{u.shrinker, u.collector, u.logGrower, u.checkpointer} {
 		c.Stop(w)
 	}
 	if timer := u.shrinkTimer.Load(); timer != nil {

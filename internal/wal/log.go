@@ -9,6 +9,7 @@ import (
 	"github.com/nandudb/nandu/internal/fault"
 	"github.com/nandudb/nandu/internal/space"
 	"github.com/nandudb/nandu/internal/spin"
+	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/iochannel"
 	"github.com/nandudb/nandu/raid0"
 	"github.com/nandudb/nandu/scheduler"
@@ -45,7 +46,7 @@ type Config struct {
 // A Log appends records, and writes them in groups.
 type Log struct {
 	// Durable is the number of the last commit that a crash cannot undo.
-	Durable scheduler.Watermark
+	Durable wait.Watermark
 
 	cfg    Config
 	timed  *scheduler.Waiter // for the timer
@@ -60,7 +61,7 @@ type Log struct {
 	open      *block
 	flying    []*block // in order of position
 	idle      []*block
-	idled     scheduler.Cond
+	idled     wait.Cond
 	landed    int64 // every block before this position is durable
 	landedAt  time.Time
 	wanted    uint64 // the last commit that anyone awaits

@@ -1,9 +1,10 @@
-package scheduler
+package wait
 
 import (
 	"sync/atomic"
 
 	"github.com/nandudb/nandu/internal/spin"
+	"github.com/nandudb/nandu/scheduler"
 )
 
 // A Watermark is a number that only rises, and that Waiters can wait to see
@@ -18,7 +19,7 @@ type Watermark struct {
 }
 
 type levelWaiter struct {
-	*Waiter
+	*scheduler.Waiter
 	level uint64
 }
 
@@ -29,7 +30,7 @@ func (m *Watermark) Load() uint64 { return m.level.Load() }
 func (m *Watermark) Awaited() bool { return m.waiting.Load() > 0 }
 
 // Wait returns nil once the level is reached, or the error with which the mark failed short of it.
-func (m *Watermark) Wait(w *Waiter, level uint64) error {
+func (m *Watermark) Wait(w *scheduler.Waiter, level uint64) error {
 	for enlisted := false; m.level.Load() < level; enlisted = true {
 		if err := m.failure.Load(); err != nil {
 			return *err

@@ -1,10 +1,11 @@
-package scheduler
+package wait
 
 import (
 	"context"
 	"sync/atomic"
 
 	"github.com/nandudb/nandu/internal/spin"
+	"github.com/nandudb/nandu/scheduler"
 )
 
 // Mutex is a lock that may be held while waiting. The zero value is unlocked.
@@ -17,10 +18,10 @@ type Mutex struct {
 }
 
 // Lock takes the lock.
-func (m *Mutex) Lock(w *Waiter) { _ = m.LockContext(context.Background(), w) }
+func (m *Mutex) Lock(w *scheduler.Waiter) { _ = m.LockContext(context.Background(), w) }
 
 // LockContext takes the lock, unless ctx ends while it waits.
-func (m *Mutex) LockContext(ctx context.Context, w *Waiter) error {
+func (m *Mutex) LockContext(ctx context.Context, w *scheduler.Waiter) error {
 	if spin.Until(spin.Briefly, m.tryLock) {
 		return nil
 	}

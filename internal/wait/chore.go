@@ -1,16 +1,17 @@
-package scheduler
+package wait
 
 import (
 	"sync/atomic"
 
 	"github.com/nandudb/nandu/internal/spin"
+	"github.com/nandudb/nandu/scheduler"
 )
 
 // A Chore is background work that runs when asked, one run at a time, and costs
 // nothing in between.
 type Chore struct {
-	sched  *Scheduler
-	run    func(*Waiter)
+	sched  *scheduler.Scheduler
+	run    func(*scheduler.Waiter)
 	wanted atomic.Bool
 
 	mu               spin.Mutex
@@ -19,7 +20,9 @@ type Chore struct {
 }
 
 // NewChore returns a chore that is not running.
-func (s *Scheduler) NewChore(run func(*Waiter)) *Chore { return &Chore{sched: s, run: run} }
+func NewChore(s *scheduler.Scheduler, run func(*scheduler.Waiter)) *Chore {
+	return &Chore{sched: s, run: run}
+}
 
 // Kick sees to it that a run starts after this call. It never waits.
 func (c *Chore) Kick() {
@@ -34,7 +37,7 @@ func (c *Chore) Kick() {
 	}
 }
 
-func (c *Chore) loop(w *Waiter) {
+func (c *Chore) loop(w *scheduler.Waiter) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for !c.stopped && c.wanted.Swap(false) {
@@ -55,7 +58,7 @@ func (c *Chore) Active() bool {
 }
 
 // Stop waits for the current run, and lets no other start.
-func (c *Chore) Stop(w *Waiter) {
+func (c *Chore) Stop(w *scheduler.Waiter) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for c.stopped = true; c.running; {
