@@ -80,13 +80,14 @@ func (db *DB) start(why purpose, onDamage func(error)) (err error) {
 		SpeedLevels:   o.SpeedLevels,
 		MemoryBytes:   cmp.Or(site.setup.PoolBytes, o.CacheBytes),
 		LogLimitBytes: db.logLimit,
-		Compactions:   o.Compactions,
 		NoSync:        o.NoSync,
 		ReadOnly:      why == toRead,
 		OnDamage:      onDamage,
 		Logger:        o.Logger,
+
+		LogWritesInFlight: site.setup.LogWritesInFlight,
+		Compactions:       site.setup.Compactions,
 	}
-	cfg.LogWritesInFlight = site.setup.LogWritesInFlight
 	if site.fresh {
 		cfg.NewPageBytes = o.PageBytes
 	}

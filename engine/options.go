@@ -49,9 +49,6 @@ type Options struct {
 	// PageBytes is the page size of a new database: a power of two from 4 KiB,
 	// the default, to 64 KiB. An existing database keeps its own.
 	PageBytes int
-	// Compactions fixes the number of merges that run at once, for experiments. By
-	// default they use the slack that other work leaves, and more as they fall behind.
-	Compactions int
 	// NoSync lets commits return before they are durable, which they become
 	// within moments. A crash may lose the newest, but never tears or reorders them.
 	NoSync bool
@@ -111,8 +108,6 @@ func (o *Options) complete() (Options, error) {
 		return c, fmt.Errorf("a page size of %d bytes will not do: PageBytes must be a power of two from %d to %d", c.PageBytes, page.MinBytes, page.MaxBytes)
 	case c.Workers < 0 || c.Workers > limits.MaxWorkers:
 		return c, fmt.Errorf("%d workers will not do: Workers must be from 1 to %d, or 0 for the default", c.Workers, limits.MaxWorkers)
-	case c.Compactions < 0 || c.Compactions > limits.MaxWorkers:
-		return c, fmt.Errorf("%d compactions will not do: Compactions must be from 1 to %d, or 0 to let the engine choose", c.Compactions, limits.MaxWorkers)
 	case c.SpeedLevels < SpeedLogOnly || c.SpeedLevels > placement.MaxLevels:
 		return c, fmt.Errorf("%d speed levels will not do: SpeedLevels must be from 1 to %d, 0 to let the engine choose, or SpeedLogOnly (%d)", c.SpeedLevels, placement.MaxLevels, SpeedLogOnly)
 	case !known:

@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/lab"
 )
 
 // A benchmark's database says what it holds in a table of its own, so that the
@@ -40,6 +41,8 @@ type Database struct {
 	*engine.DB
 	Dir    string
 	Reused bool // it had been loaded before
+	// Compactions, unless zero, fixes the number of merges that run at once from the next Reopen on.
+	Compactions int
 
 	cleanUp func() error
 }
@@ -48,7 +51,7 @@ type Database struct {
 // already. What an interrupted load left is dropped; anything else is refused
 // without --force. The cache is cold either way, and no merge is due. Progress goes to log.
 func (f *Flags) Open(ctx context.Context, opts engine.Options, data Dataset, log io.Writer) (*Database, error) {
-	d := &Database{Dir: f.Dir, cleanUp: func() error { return nil }}
+	d := &Database{Dir: f.Dir, Compactions: f.Compactions, cleanUp: func() error { return nil }}
 	err := d.prepare(slices.Concat(opts.Devices, opts.SpeedDevices), f.Force, f.Scratch || f.Dir == "")
 	if err == nil {
 		err = d.load(ctx, opts, data, f.Force, log)
@@ -71,6 +74,9 @@ func (d *Database) Reopen(opts engine.Options) (err error) {
 	if err := d.Suspend(); err != nil {
 		return err
 	}
+	setup := lab.For(d.Dir)
+	setup.Compactions = d.Compactions
+	defer lab.Mount(d.Dir, setup)()
 	d.DB, err = engine.Open(d.Dir, &opts)
 	return err
 }

@@ -11,6 +11,8 @@ import (
 	"testing"
 
 	"github.com/nandudb/nandu/engine"
+	"github.com/nandudb/nandu/internal/lab"
+	"github.com/nandudb/nandu/iochannel"
 )
 
 // oneTable is a dataset of one empty table, named as the dataset is.
@@ -114,5 +116,20 @@ func TestForceSparesTheDevicesOfALoadedDatabase(t *testing.T) {
 		if _, reused, err := visit(t, f, oneTable("apples")); err != nil || reused != wantReused {
 			t.Fatalf("reused %v, %v; want %v", reused, err, wantReused)
 		}
+	}
+}
+
+func TestFixedCompactionsJoinTheSetupThatIsMounted(t *testing.T) {
+	f := Flags{Dir: t.TempDir(), Compactions: 3}
+	var seen []int
+	defer lab.Mount(f.Dir, lab.Setup{OpenDevice: func(path string, opts iochannel.FileOptions) (iochannel.Device, error) {
+		seen = append(seen, lab.For(f.Dir).Compactions)
+		return iochannel.OpenFile(path, opts)
+	}})()
+	if _, _, err := visit(t, f, oneTable("apples")); err != nil || !slices.Equal(seen, []int{3, 3}) {
+		t.Errorf("the load and the run opened with %v merges at once, %v; want 3 for both", seen, err)
+	}
+	if left := lab.For(f.Dir); left.Compactions != 0 || left.OpenDevice == nil {
+		t.Errorf("the setup has become %+v", left)
 	}
 }

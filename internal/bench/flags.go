@@ -127,7 +127,6 @@ func (f *Flags) Options(dataBytes int64) engine.Options {
 		IO:           f.IO,
 		SpeedDevices: f.SpeedDevices,
 		SpeedLevels:  f.SpeedLevels,
-		Compactions:  f.Compactions,
 	}
 }
 

@@ -11,7 +11,7 @@ import (
 	"github.com/nandudb/nandu/internal/workload"
 )
 
-// mergeSchedules are values of Options.Compactions.
+// mergeSchedules are numbers of merges that run at once; with zero, the engine chooses.
 var mergeSchedules = []struct {
 	name        string
 	compactions int
@@ -66,7 +66,7 @@ func background(ctx context.Context, cfg Config) (*Outcome, error) {
 	for i := 0; i < len(mergeSchedules) && err == nil; i++ {
 		schedule := mergeSchedules[i]
 		err = c.try(ctx, schedule.name, design, func(t *designTrial) error {
-			t.options.Compactions, t.options.NoSync = schedule.compactions, false
+			t.Compactions, t.options.NoSync = schedule.compactions, false
 			if err := t.reopen(t.options); err != nil {
 				return err
 			}
@@ -99,7 +99,7 @@ type timeline struct {
 
 func (l *timeline) run(ctx context.Context, phase loadPhase) (backgroundRow, error) {
 	t := l.trial
-	row := backgroundRow{Schedule: t.name, Compactions: t.options.Compactions, Phase: phase.name}
+	row := backgroundRow{Schedule: t.name, Compactions: t.Compactions, Phase: phase.name}
 	model := t.workload(t.cfg.Concurrency)
 	model.Skew, model.Mix = backgroundSkew, cost.Mix{Inserts: phase.writeShare, Lookups: 1 - phase.writeShare}
 	predicted, err := cost.Predict(t.of.profile, model, t.design)

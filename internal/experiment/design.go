@@ -143,7 +143,7 @@ func (t *designTrial) measure(ctx context.Context, operation string, clients int
 		newClient, each = t.mixedClient(ctx, cost.Mix{Scans: 1}), predicted.Scan
 	case inserts:
 		newClient, each, run = workload.Overwrites(t.table, t.uniform()), predicted.Insert, t.runWrites
-		row.Compactions, row.PredictedBytesWritten = t.options.Compactions, predicted.WA*workload.RecordBytes
+		row.Compactions, row.PredictedBytesWritten = t.Compactions, predicted.WA*workload.RecordBytes
 	}
 	spec := t.spec(newClient)
 	spec.Clients, spec.Tasks = clients, true

@@ -39,7 +39,7 @@ func fanout(ctx context.Context, cfg Config) (*Outcome, error) {
 }
 
 func (t *designTrial) sweepConcurrency(ctx context.Context, compactions []int) error {
-	for _, t.options.Compactions = range compactions {
+	for _, t.Compactions = range compactions {
 		if err := t.reopen(t.options); err != nil {
 			return err
 		}

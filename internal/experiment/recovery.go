@@ -102,7 +102,7 @@ func WriteLog(ctx context.Context, in io.Reader, out io.Writer) (err error) {
 		stop()
 	}()
 
-	r := &records{Database: &bench.Database{Dir: job.Flags.Dir}, cfg: Config{Flags: job.Flags, Keys: job.Keys, Concurrency: job.Concurrency}}
+	r := &records{Database: &bench.Database{Dir: job.Flags.Dir, Compactions: job.Flags.Compactions}, cfg: Config{Flags: job.Flags, Keys: job.Keys, Concurrency: job.Concurrency}}
 	defer func() { err = errors.Join(err, r.Suspend()) }()
 	if err := r.reopen(job.Options); err != nil {
 		return err

@@ -25,14 +25,15 @@ var tierFixes = withoutProfiles("device", "force", "io", "layout", "rate")
 
 // tiers are the files of a scratch database with a speed tier.
 type tiers struct {
-	dir string
+	dir         string
+	compactions int
 	// The models are nil on the real disk.
 	capacity, speed *throttle.Model
 }
 
 // withTiers calls use with a new directory, which it removes afterwards. With limits for the speed tier, both tiers are simulated.
 func (c Config) withTiers(speed *throttle.Limits, use func(*tiers) error) (err error) {
-	t := new(tiers)
+	t := &tiers{compactions: c.Compactions}
 	if speed != nil {
 		if t.capacity, err = throttle.New(capacityLimits); err != nil {
 			return err
@@ -69,11 +70,11 @@ func (t *tiers) with(opts engine.Options, setup lab.Setup, use func(*bench.Datab
 	defer lab.Mount(t.dir, setup)()
 	opts.SpeedDevices = []string{filepath.Join(t.dir, speedName)}
 	t.lift(true)
-	db, err := engine.Open(t.dir, &opts)
-	if err != nil {
+	db := &bench.Database{Dir: t.dir, Compactions: t.compactions}
+	if err := db.Reopen(opts); err != nil {
 		return err
 	}
-	err = use(&bench.Database{DB: db, Dir: t.dir})
+	err := use(db)
 	t.lift(true)
-	return errors.Join(err, db.Close())
+	return errors.Join(err, db.Suspend())
 }

@@ -8,6 +8,8 @@ import (
 
 	"github.com/nandudb/nandu/engine"
 	"github.com/nandudb/nandu/internal/bench"
+	"github.com/nandudb/nandu/internal/lab"
+	"github.com/nandudb/nandu/iochannel"
 )
 
 func briefly(t *testing.T) Config {
@@ -62,5 +64,20 @@ func TestPlacementPutsTablesWhereEachRowSays(t *testing.T) {
 	}
 	if err := outcome.Report.Write(io.Discard); err != nil {
 		t.Error(err)
+	}
+}
+
+func TestTiersOpenWithTheFixedNumberOfMerges(t *testing.T) {
+	cfg, seen := briefly(t), 0
+	cfg.Compactions = 3
+	err := cfg.withTiers(nil, func(both *tiers) error {
+		setup := lab.Setup{OpenDevice: func(path string, opts iochannel.FileOptions) (iochannel.Device, error) {
+			seen = lab.For(both.dir).Compactions
+			return iochannel.OpenFile(path, opts)
+		}}
+		return both.with(engine.Options{}, setup, func(*bench.Database) error { return nil })
+	})
+	if err != nil || seen != 3 {
+		t.Errorf("it opened with %d merges at once, %v; want 3", seen, err)
 	}
 }

@@ -24,6 +24,8 @@ type Setup struct {
 	LogLimitBytes int64
 	// LogWritesInFlight fixes how many writes of the log may overlap.
 	LogWritesInFlight int
+	// Compactions fixes the number of merges that run at once.
+	Compactions int
 	// PoolBytes sizes the buffer pool, and may lie below the least CacheBytes.
 	PoolBytes int64
 }
@@ -33,16 +35,22 @@ var (
 	mounts = map[string]Setup{}
 )
 
-// Mount makes setup apply to dir until the returned function is called.
+// Mount makes setup apply to dir until the returned function is called, which
+// brings back the setup that it replaced, if any.
 func Mount(dir string, setup Setup) (unmount func()) {
 	dir = filepath.Clean(dir)
 	mu.Lock()
 	defer mu.Unlock()
+	earlier, replaced := mounts[dir]
 	mounts[dir] = setup
 	return func() {
 		mu.Lock()
 		defer mu.Unlock()
-		delete(mounts, dir)
+		if replaced {
+			mounts[dir] = earlier
+		} else {
+			delete(mounts, dir)
+		}
 	}
 }
 

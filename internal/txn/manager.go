@@ -28,11 +28,11 @@ type Config struct {
 	Speed             *raid0.Array
 	SpeedLevels       int // as for placement.New
 	LogWritesInFlight int // see wal.Config
+	Compactions       int // see runs.Host
 	// NewPageBytes is the page size if the array is new, and zero if it holds a database.
 	NewPageBytes  int
 	MemoryBytes   int64
 	LogLimitBytes int64
-	Compactions   int
 	NoSync        bool
 	ReadOnly      bool
 	// OnDamage, if set, makes a read-only database open in spite of what damage it can, and hears of it.
