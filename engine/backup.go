@@ -66,31 +66,3 @@ func (db *DB) restore(ctx context.Context, in *backup.Reader) error {
 	}
 	return errors.Join(in.Err(), ctx.Err())
 }
-
-// fill creates a database that exists only once add has succeeded.
-func fill(dir string, opts *Options, pageBytes int, add func(*DB) error) error {
-	var o Options
-	if opts != nil {
-		o = *opts
-	}
-	if o.ReadOnly {
-		return fmt.Errorf("a new database cannot be %w", ErrReadOnly)
-	}
-	if o.PageBytes == 0 {
-		o.PageBytes = pageBytes
-	}
-	db, err := open(dir, &o, toFill, nil)
-	if err != nil {
-		return fault.Classify(err)
-	}
-	if err = add(db); err != nil {
-		return errors.Join(err, db.abandon())
-	}
-	if err = db.manager.Close(false); err == nil {
-		err = db.site.finish()
-	}
-	if err != nil {
-		return errors.Join(err, db.site.abandon())
-	}
-	return db.site.close()
-}

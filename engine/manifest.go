@@ -7,14 +7,15 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"runtime"
 
+	"github.com/nandudb/nandu/internal/atomicfile"
 	"github.com/nandudb/nandu/raid0"
 )
 
 // The files of a database's directory.
 const (
 	manifestName = "nandu.json"
+	draftName    = manifestName + ".new" // the next manifest, while it is written
 	lockName     = "nandu.lock"
 	dataName     = "nandu.data"
 )
@@ -103,7 +104,7 @@ func (m manifest) write(dir string) error {
 	if err != nil {
 		return err
 	}
-	temporary := filepath.Join(dir, manifestName+".new")
+	temporary := filepath.Join(dir, draftName)
 	file, err := os.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 	if err != nil {
 		return err
@@ -115,17 +116,5 @@ func (m manifest) write(dir string) error {
 	if err != nil {
 		return errors.Join(err, os.Remove(temporary))
 	}
-	return syncDir(dir)
-}
-
-// syncDir makes the names in a directory durable.
-func syncDir(dir string) error {
-	if runtime.GOOS == "windows" { // which journals them, and cannot sync a directory
-		return nil
-	}
-	d, err := os.Open(dir)
-	if err != nil {
-		return err
-	}
-	return errors.Join(d.Sync(), d.Close())
+	return atomicfile.SyncDir(dir)
 }

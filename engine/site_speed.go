@@ -3,11 +3,9 @@ package engine
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/nandudb/nandu/internal/checkpoint"
 	"github.com/nandudb/nandu/internal/fault"
-	"github.com/nandudb/nandu/iochannel"
 	"github.com/nandudb/nandu/raid0"
 )
 
@@ -75,9 +73,4 @@ func (s *site) addSpeedTier() (err error) {
 	s.made, s.stale = nil, true
 	s.speed.array, err = raid0.Create(s.speed.id, s.speed.devices)
 	return err
-}
-
-// devices returns those of both tiers.
-func (s *site) devices() []iochannel.Device {
-	return slices.Concat(s.capacity.devices, s.speed.devices)
 }

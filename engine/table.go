@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"iter"
 
+	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/txn"
 )
 
@@ -14,6 +15,30 @@ type Table struct {
 	inner *txn.Table
 }
 
+// Table returns the table with a name of 1 to 255 bytes, and creates it if there
+// is none. With nil opts, an existing table is taken as it is, and a new one is a
+// B-tree. Otherwise an existing table must have the layout, and any other setting that is given.
+func (db *DB) Table(name string, opts *TableOptions) (*Table, error) {
+	if db.manager.Closed() {
+		return nil, ErrClosed
+	}
+	var wanted layout.Settings
+	if opts != nil {
+		wanted = opts.settings()
+	}
+	if err := wanted.Check(); err != nil {
+		return nil, fmt.Errorf("table %q: %w", name, err)
+	}
+	t, err := db.table(txn.Definition{Name: name, Settings: wanted})
+	if err == nil && opts != nil {
+		if err = t.inner.Satisfies(wanted); err != nil {
+			return nil, fmt.Errorf("table %q: %w", name, err)
+		}
+	}
+	return t, err
+}
+
+// table returns the table with a definition's name, and creates it if there is none.
 func (db *DB) table(def txn.Definition) (_ *Table, err error) {
 	inner := db.manager.Lookup(def.Name)
 	if inner == nil && db.opts.ReadOnly {

@@ -34,7 +34,7 @@ func Write(path string, replace bool, fill func(io.Writer) error) error {
 	if err := publish(partial.Name(), path, replace); err != nil {
 		return err
 	}
-	return syncDir(filepath.Dir(path))
+	return SyncDir(filepath.Dir(path))
 }
 
 func vacant(path string, replace bool) error {
@@ -63,8 +63,9 @@ func publish(partial, path string, replace bool) error {
 	return os.Rename(partial, path)
 }
 
-func syncDir(path string) error {
-	if runtime.GOOS == "windows" { // which cannot sync a directory
+// SyncDir makes the names in a directory durable.
+func SyncDir(path string) error {
+	if runtime.GOOS == "windows" { // which journals them, and cannot sync a directory
 		return nil
 	}
 	dir, err := os.Open(path)
