@@ -61,12 +61,7 @@ func (e *entry) summarize() {
 	for _, m := range e.Rounds {
 		values, bytesRead = append(values, m.Value), append(bytesRead, m.BytesReadPerOp)
 	}
-	e.Median, e.Min, e.Max, e.BytesReadPerOp = median(values), slices.Min(values), slices.Max(values), median(bytesRead)
-}
-
-func median(values []float64) float64 {
-	sorted := slices.Sorted(slices.Values(values))
-	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
+	e.Median, e.Min, e.Max, e.BytesReadPerOp = bench.Median(values), slices.Min(values), slices.Max(values), bench.Median(bytesRead)
 }
 
 // advantage says how many times better a is than b.

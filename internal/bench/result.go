@@ -118,11 +118,3 @@ func newSample(first, from, to reading) Sample {
 		Checkpointing: from.stats.Checkpoints.Running || to.stats.Checkpoints.Running || interval.Checkpoints > 0,
 	}
 }
-
-// Ratio returns a/b, or zero if b is zero: JSON has no infinity.
-func Ratio(a, b float64) float64 {
-	if b == 0 {
-		return 0
-	}
-	return a / b
-}

@@ -8,7 +8,6 @@ import (
 	"io"
 	"math/bits"
 	"runtime"
-	"slices"
 	"time"
 
 	"github.com/nandudb/nandu/internal/bench"
@@ -88,7 +87,7 @@ func Calibrate(ctx context.Context, flags *bench.Flags, c Calibration, log io.Wr
 
 	samples := make([]device.Sample, len(points))
 	for i, p := range points {
-		samples[i] = device.Sample{Write: p.WriteShare == 1, Concurrency: p.Threads * p.Depth, RequestBytes: p.RequestBytes, BytesPerSec: median(rates[i])}
+		samples[i] = device.Sample{Write: p.WriteShare == 1, Concurrency: p.Threads * p.Depth, RequestBytes: p.RequestBytes, BytesPerSec: bench.Median(rates[i])}
 	}
 	profile, err := device.Fit(samples)
 	if err != nil {
@@ -119,9 +118,4 @@ func (a *Array) grid(backend Backend, threads int) (points []Point) {
 		}
 	}
 	return points
-}
-
-func median(values []float64) float64 {
-	slices.Sort(values)
-	return (values[(len(values)-1)/2] + values[len(values)/2]) / 2
 }
