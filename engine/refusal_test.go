@@ -220,7 +220,42 @@ func TestAFileThatHoldsOtherDataIsLeftAlone(t *testing.T) {
 	dir := filepath.Join(root, "db")
 	refused(t, root, dir, engine.Options{Devices: []string{filepath.Join(root, "blank"), letter}}, nil, "letter.txt", "holds data")
 	refused(t, root, dir, engine.Options{Devices: taken}, nil, "taken0", "another Nandu database")
-	refused(t, root, letter, engine.Options{}, nil, "letter.txt")
+}
+
+func TestAPathThatCannotBeADirectoryIsNamed(t *testing.T) {
+	root := t.TempDir()
+	dir := filepath.Join(root, "db")
+	create(t, dir, nil, 1)
+	var image bytes.Buffer
+	db, err := engine.Open(dir, nil)
+	must(t, err)
+	must(t, db.Backup(ctx, &image))
+	must(t, db.Close())
+
+	each := func(path, words string) {
+		t.Helper()
+		for _, path := range []string{path, filepath.Join(path, "below", "db")} {
+			for name, err := range map[string]error{
+				"Open":         errOf(engine.Open(path, nil)),
+				"Open to read": errOf(engine.Open(path, &engine.Options{ReadOnly: true})),
+				"Restore":      engine.Restore(ctx, bytes.NewReader(image.Bytes()), path, nil),
+				"Salvage from": errOf(engine.Salvage(ctx, path, filepath.Join(root, "new"), nil)),
+				"Salvage to":   errOf(engine.Salvage(ctx, dir, path, nil)),
+			} {
+				wantError(t, name, err, nil, words)
+			}
+		}
+	}
+	file := filepath.Join(dir, "nandu.data")
+	unchanged(t, root, func() { each(file, file+" is a file, not a directory") })
+
+	link := filepath.Join(root, "link")
+	if err := os.Symlink(filepath.Join(root, "unmounted"), link); err != nil {
+		t.Skip("there are no symbolic links here:", err)
+	}
+	each(link, link+" is a link to something that does not exist")
+	must(t, os.Mkdir(filepath.Join(root, "unmounted"), 0o700))
+	create(t, link, nil, 1)
 }
 
 func TestANewerFormatIsRefused(t *testing.T) {

@@ -56,6 +56,9 @@ func openSite(dir string, opts *Options, why purpose, onDamage func(error)) (_ *
 			err = errors.Join(err, s.abandon())
 		}
 	}()
+	if err := checkDir(s.dir); err != nil {
+		return nil, err
+	}
 	if err := s.lockDir(why); err != nil {
 		return nil, err
 	}

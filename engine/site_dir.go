@@ -2,6 +2,7 @@ package engine
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -9,6 +10,23 @@ import (
 	"github.com/nandudb/nandu/internal/atomicfile"
 	"github.com/nandudb/nandu/iochannel"
 )
+
+
+// checkDir names what keeps an absolute path from being a directory, or from becoming one.
+// Any other failure is left to the call that meets it.
+func checkDir(dir string) error {
+	for path := dir; path != filepath.Dir(path); path = filepath.Dir(path) {
+		switch info, err := os.Stat(path); {
+		case err == nil && info.IsDir():
+			return nil
+		case err == nil:
+			return fmt.Errorf("%s is a file, not a directory: name the directory that holds the database's files, or a new one", path)
+		case errors.Is(err, fs.ErrNotExist) && exists(path):
+			return fmt.Errorf("%s is a link to something that does not exist", path)
+		}
+	}
+	return nil
+}
 
 // lockDir takes the directory's lock. Unless it is to read, it creates the directory and the lock file.
 func (s *site) lockDir(why purpose) (err error) {
