@@ -12,8 +12,8 @@ import (
 	"github.com/nandudb/nandu/internal/wire"
 )
 
-// Backup writes a checksummed image of one snapshot to w, while writers go on.
-// If it fails, what it has written is a backup that Restore refuses.
+// Backup writes a checksummed image of one snapshot to w, while writers go on. If it
+// fails, [Restore] refuses what it has written.
 func (db *DB) Backup(ctx context.Context, w io.Writer) error {
 	return db.View(ctx, func(tx *Tx) error {
 		out := backup.NewWriter(w, db.manager.PageBytes())
@@ -34,10 +34,13 @@ func (db *DB) Backup(ctx context.Context, w io.Writer) error {
 	})
 }
 
-// Restore makes a new database in dir from a backup, on the devices that opts
-// names, however many the original had. If opts sets no page size, the original's
-// is kept. A backup that is damaged or cut off gives ErrCorrupt. After any
-// failure, a crash included, dir holds no database, and Restore may be run again.
+// Restore makes a new database in dir from a backup, on the devices that opts names,
+// however many the original had. If opts sets no page size, the original's is kept.
+// opts may be nil.
+//
+// If dir holds a database already, that is left alone, and the error is an
+// [io/fs.ErrExist]. A backup that is damaged or cut off gives [ErrCorrupt]. A failure,
+// or a crash, leaves no new database, and Restore may be run again.
 func Restore(ctx context.Context, r io.Reader, dir string, opts *Options) error {
 	in, err := backup.NewReader(r)
 	if err == nil {

@@ -13,8 +13,8 @@ import (
 type Damage struct {
 	Table  string // empty if the damage is to no table in particular
 	Device string // empty if the fault is an I/O error, which Reason then names
-	Offset int64
-	Keys   Range // those that the damaged page covers
+	Offset int64  // in bytes, from the start of Device
+	Keys   Range  // those that the damaged page covers
 	Reason string
 }
 
@@ -33,6 +33,7 @@ type CheckError struct {
 	Damage []Damage
 }
 
+// Error describes the first damage, and counts the rest.
 func (e *CheckError) Error() string {
 	if len(e.Damage) == 0 {
 		return ErrCorrupt.Error()
@@ -54,9 +55,10 @@ func (e *CheckError) Error() string {
 // Unwrap returns ErrCorrupt.
 func (e *CheckError) Unwrap() error { return ErrCorrupt }
 
-// Check writes a checkpoint, and then reads all of it back from the devices while
-// other work goes on. It verifies every checksum, the order of all keys, and that
-// every slot is either used once or free. Damage comes back as a [*CheckError].
+// Check writes a checkpoint, unless the database is read-only, and then reads all of
+// it back from the devices while other work goes on. It verifies every checksum, the
+// order of all keys, and that all disk space is either used once or free. Damage comes
+// back as a [*CheckError].
 func (db *DB) Check(ctx context.Context) error {
 	s := db.manager.Session()
 	defer s.Release()

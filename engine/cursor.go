@@ -2,12 +2,12 @@ package engine
 
 import "github.com/nandudb/nandu/internal/txn"
 
-// A Cursor walks a range of a table in both directions. Each move reports whether
-// it found an entry; if not, Err tells the end of the range from a failure.
-// Moving back from beyond either end returns to the entry at that end.
+// A Cursor walks a range of a table in both directions. Each move reports whether it
+// found an entry; if not, Err tells the end of the range from a failure. Moving back
+// from beyond either end returns to the entry at that end.
 //
-// A cursor sees the writes of its transaction as they are made. It belongs to the
-// transaction's goroutine, and ends with the transaction at the latest.
+// A cursor sees the writes of its transaction as they are made, and ends with the
+// transaction at the latest. The two may be used by one goroutine at a time.
 type Cursor struct {
 	inner txn.Cursor
 }

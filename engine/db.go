@@ -19,8 +19,9 @@ type DB struct {
 }
 
 // Close waits for running tasks and for commits that are under way, writes a
-// checkpoint, and frees everything. From then on every call returns ErrClosed,
-// also on transactions and cursors that were left open.
+// checkpoint, and frees everything. From then on every call that can fail returns
+// [ErrClosed], also on transactions and cursors that were left open. From one of the
+// database's own tasks, Close returns an error and closes nothing.
 func (db *DB) Close() error {
 	err := db.manager.Close(false)
 	if errors.Is(err, ErrClosed) || !db.manager.Closed() {
@@ -38,17 +39,19 @@ func (db *DB) View(ctx context.Context, fn func(*Tx) error) error {
 }
 
 // Update runs fn in a transaction, and commits it unless fn returns an error or
-// panics. On a conflict it runs fn again, and after a few it holds back other
-// writers, so it always finishes. So fn should have no effects outside the
-// transaction: what it reads is known to be final only once Update has returned.
+// panics. It never returns a conflict of its own: it runs fn again, and after a few
+// attempts holds back other writers so that fn can finish.
+//
+// fn should have no effects outside the transaction, since it may run more than once,
+// and what it reads is known to be final only once Update has returned.
 func (db *DB) Update(ctx context.Context, fn func(*Tx) error) error {
 	s := db.manager.Session()
 	defer s.Release()
 	return s.Update(ctx, managed(db, fn))
 }
 
-// Begin starts a transaction, which must end with Commit or Rollback. It may stay
-// open for any time, at the cost of disk space for the values that it still sees.
+// Begin starts a transaction, which must end with [Tx.Commit] or [Tx.Rollback]. It may
+// stay open for any time, at the cost of disk space for the values that it still sees.
 // Once ctx ends, its operations fail.
 func (db *DB) Begin(ctx context.Context, writable bool) (*Tx, error) {
 	s := db.manager.Session()
@@ -60,9 +63,10 @@ func (db *DB) Begin(ctx context.Context, writable bool) (*Tx, error) {
 	return &Tx{db: db, inner: inner, session: s}, nil
 }
 
-// Checkpoint writes all changed pages, so that the log can be reused and a crash
-// would leave nothing to replay. With NoSync, it makes every commit so far
-// durable. The engine does this by itself as needed. Once begun, it is not cancelled.
+// Checkpoint writes all changed pages, so that the log can be reused and a crash would
+// leave nothing to replay. With [Options.NoSync], it makes every commit so far
+// durable. The engine also does this by itself as needed. Once the writing has begun,
+// ctx does not cancel it.
 func (db *DB) Checkpoint(ctx context.Context) error {
 	s := db.manager.Session()
 	defer s.Release()

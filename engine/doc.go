@@ -1,11 +1,12 @@
 // Package engine is Nandu: an embedded, transactional key-value store for data
 // far larger than memory.
 //
-// A [DB] holds named tables, each a map from keys to values in bytewise order.
+// [Open] returns a [DB], which holds named tables: maps from keys to values, in
+// bytewise order of key. Each is a B-tree unless [TableOptions] says otherwise.
 // [Table.Get], [Table.Put] and [Table.Delete] are transactions of their own;
 // [DB.View] and [DB.Update] group reads and writes, across tables. Transactions
 // are serializable, writers run concurrently, and readers never block them.
-// Whatever a call has returned survives power loss, unless [Options.NoSync] is set.
+// A commit that has returned survives power loss, unless [Options.NoSync] is set.
 //
 // Any number of goroutines may use a DB, and the more do, the busier they keep
 // the disks. [DB.Go] runs a function on one of the engine's own workers instead,

@@ -14,7 +14,7 @@ var (
 	ErrTxDone = fault.ErrTxDone
 	// ErrReadOnly means a write to a read-only database, or in a read-only transaction.
 	ErrReadOnly = fault.ErrReadOnly
-	// ErrLocked means that the database, or one of its devices, is open elsewhere.
+	// ErrLocked means that the database, or one of its devices, is open elsewhere, in this process or another.
 	ErrLocked = fault.ErrLocked
 	// ErrBusy, from TryGo, means that there is no free place for a task.
 	ErrBusy = fault.ErrBusy

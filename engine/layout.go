@@ -9,7 +9,7 @@ type Layout int
 const (
 	// BTree reads one page for a lookup, and rewrites one for a change.
 	BTree Layout = iota
-	// Leveled is an LSM tree in which each level is one sorted run, Fanout times the last.
+	// Leveled is an LSM tree in which each level is one sorted run, Fanout times the size of the one before.
 	Leveled
 	// SingleLevel is an LSM tree that merges every flush into one run: the cheapest to read, the dearest to write.
 	SingleLevel
@@ -23,6 +23,7 @@ const (
 	BEpsilon
 )
 
+// String returns the layout's name.
 func (l Layout) String() string { return layout.Kind(l).String() }
 
 // MarshalText returns the layout's name.
@@ -37,7 +38,8 @@ func (l *Layout) UnmarshalText(name []byte) error {
 	return err
 }
 
-// Picking says which sorted table of an overfull level Leveled merges into the next.
+// Picking is how [Leveled] chooses the sorted table that it merges from an overfull
+// level into the next.
 type Picking int
 
 const (

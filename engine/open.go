@@ -10,8 +10,10 @@ import (
 	"github.com/nandudb/nandu/scheduler"
 )
 
-// Open opens the database in dir, after recovering it if it was not closed. If
-// there is none, it creates one, and dir if need be. opts may be nil.
+// Open opens the database in dir, after recovering it if it was not closed. If there
+// is none, it creates one, and dir if need be; with [Options.ReadOnly], the error is
+// then an [io/fs.ErrNotExist]. It returns [ErrLocked] if the database is open
+// elsewhere, unless both only read. opts may be nil.
 func Open(dir string, opts *Options) (*DB, error) {
 	why := toUse
 	if opts != nil && opts.ReadOnly {

@@ -24,8 +24,8 @@ const SpeedLogOnly = -1
 
 // Options configures a database. The zero value is a good choice.
 type Options struct {
-	// CacheBytes is all the engine's memory, but for the writes of open
-	// transactions. The default is 256 MiB, and the least 8 MiB.
+	// CacheBytes is the engine's memory: the cache of pages, and its buffers. The writes
+	// of open transactions come on top. The default is 256 MiB, and the least 8 MiB.
 	CacheBytes int64
 	// Devices are the members of the RAID0 array: files, which are created if need
 	// be, or block devices. They must be empty when the database is created. The
@@ -37,12 +37,13 @@ type Options struct {
 	// be empty when first named, which may be at any Open, and are remembered as
 	// Devices are. From then on the database cannot be opened without them.
 	SpeedDevices []string
-	// SpeedLevels says which new sorted tables go to SpeedDevices: with n > 0, those of
-	// levels 0 to n-1, and with SpeedLogOnly, none. By default the engine chooses,
-	// from the tiers' measured bandwidth and free space. It is not remembered.
+	// SpeedLevels says which levels of LSM tables are written to SpeedDevices: with n > 0,
+	// levels 0 to n-1, and with SpeedLogOnly, none. It applies to new data, and is not
+	// remembered. By default the engine chooses, from the tiers' measured bandwidth and
+	// free space.
 	SpeedLevels int
-	// Workers is the number of pinned threads that do I/O and run tasks. The
-	// default is GOMAXPROCS, or the number of CPUs allowed if that is less.
+	// Workers is the number of pinned threads that do I/O and run tasks, at most 1,024.
+	// The default is GOMAXPROCS, or the number of CPUs allowed if that is less.
 	Workers int
 	// IO chooses how to reach the devices.
 	IO IOBackend
@@ -59,7 +60,7 @@ type Options struct {
 	Logger *slog.Logger
 }
 
-// IOBackend is a way to reach the devices.
+// IOBackend is a way to reach the devices. [Open] fails if one other than IOAuto is not available.
 type IOBackend int
 
 const (

@@ -12,11 +12,13 @@ import (
 )
 
 // Salvage copies all that can be read of the database in dir, which it does not
-// change, to a new one in newDir, and returns what was lost. opts describes the
-// new database. If the log is damaged, the commits from there on are lost, and
-// are reported without a table. Salvage needs a label on every member of the
-// capacity tier and the root record, which says where all pages are; without them it
-// fails. If the speed tier is missing or outdated, all that lay on it is lost.
+// change, to a new one in newDir, and returns what was lost. opts, which may be nil,
+// describes the new database. If the log is damaged, the commits from there on are
+// lost, and are reported without a table. If the speed tier is missing or outdated,
+// all that lay on it is lost.
+//
+// Salvage fails without the label at the start of each of the database's Devices, or
+// without the root record, which says where all pages are.
 func Salvage(ctx context.Context, dir, newDir string, opts *Options) (lost []Damage, err error) {
 	reading, err := opts.complete()
 	if err != nil {

@@ -11,7 +11,6 @@ import (
 	"github.com/nandudb/nandu/iochannel"
 )
 
-
 // checkDir names what keeps an absolute path from being a directory, or from becoming one.
 // Any other failure is left to the call that meets it.
 func checkDir(dir string) error {

@@ -54,7 +54,7 @@ type LogStats struct {
 	SizeBytes     int64  `json:"size_bytes"`     // disk space that the log holds
 	SpeedBytes    int64  `json:"speed_bytes"`    // the part of SizeBytes on the speed tier
 	LimitBytes    int64  `json:"limit_bytes"`    // SizeBytes never grows past this
-	ReplayedBytes int64  `json:"replayed_bytes"` // by recovery, in Open
+	ReplayedBytes int64  `json:"replayed_bytes"` // what Open replayed after a crash
 }
 
 // CheckpointStats describes checkpoints.

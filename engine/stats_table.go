@@ -12,17 +12,17 @@ type TableStats struct {
 	Layout Layout `json:"layout"`
 
 	BytesAdded    uint64        `json:"bytes_added"`    // keys and values that commits wrote
-	MemtableBytes int64         `json:"memtable_bytes"` // those that are not yet in a level
+	MemtableBytes int64         `json:"memtable_bytes"` // keys and values that are not yet in a level
 	Merging       bool          `json:"merging"`        // a flush or a merge is running or due
-	BacklogBytes  int64         `json:"backlog_bytes"`  // data that is overdue for one
-	Delay         time.Duration `json:"delay_ns"`       // for which commits were held back, in sum
+	BacklogBytes  int64         `json:"backlog_bytes"`  // data that is overdue for a flush or a merge
+	Delay         time.Duration `json:"delay_ns"`       // how long commits were held back for merges, in sum
 	Levels        []LevelStats  `json:"levels"`         // from level 0, which flushes write
 }
 
 // LevelStats describes one level of an LSM tree or a Bε-tree.
 type LevelStats struct {
-	Runs         int    `json:"runs"`
-	Tables       int    `json:"tables"`
+	Runs         int    `json:"runs"`   // sequences of entries in order of key
+	Tables       int    `json:"tables"` // the sorted tables that hold the runs
 	SizeBytes    int64  `json:"size_bytes"`
 	SpeedBytes   int64  `json:"speed_bytes"`   // the part of SizeBytes on the speed tier
 	BytesRead    uint64 `json:"bytes_read"`    // from this level, by merges

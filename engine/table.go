@@ -9,15 +9,17 @@ import (
 	"github.com/nandudb/nandu/internal/txn"
 )
 
-// A Table maps keys to values, in bytewise order of key. It is safe for concurrent use.
+// A Table maps keys to values, in bytewise order of key. It is safe for concurrent
+// use, needs no closing, and works only with the [DB] that returned it.
 type Table struct {
 	db    *DB
 	inner *txn.Table
 }
 
-// Table returns the table with a name of 1 to 255 bytes, and creates it if there
-// is none. With nil opts, an existing table is taken as it is, and a new one is a
-// B-tree. Otherwise an existing table must have the layout, and any other setting that is given.
+// Table returns the table with a name of 1 to 255 bytes, and creates it if there is
+// none; a read-only database returns [ErrNoTable] instead. With nil opts, an existing
+// table is taken as it is, and a new one is a B-tree. Otherwise it is an error if an
+// existing table differs from opts in its layout, or in a field that is not zero.
 func (db *DB) Table(name string, opts *TableOptions) (*Table, error) {
 	if db.manager.Closed() {
 		return nil, ErrClosed
@@ -62,8 +64,9 @@ func (db *DB) Tables() []string {
 	return db.manager.Names()
 }
 
-// DropTable deletes a table and all that it holds, atomically. Snapshots from
-// before go on seeing it; to all else its handles return ErrNoTable.
+// DropTable deletes a table and all that it holds, atomically, or returns [ErrNoTable]
+// if there is none. Transactions that began earlier can still read it. Any other use
+// of its handles returns ErrNoTable, even once the name is used again.
 func (db *DB) DropTable(name string) error {
 	s := db.manager.Session()
 	defer s.Release()
@@ -78,7 +81,8 @@ func (t *Table) core() *txn.Table {
 	return t.inner
 }
 
-// Get appends the value of key to dst and returns the result, or ErrNotFound.
+// Get appends the value of key to dst, which may be nil, and returns the result. If
+// the key is absent, it returns dst and [ErrNotFound]. It is a transaction of its own.
 func (t *Table) Get(key, dst []byte) ([]byte, error) {
 	s := t.db.manager.Session()
 	value, err := s.Get(t.inner, key, dst)
@@ -86,23 +90,27 @@ func (t *Table) Get(key, dst []byte) ([]byte, error) {
 	return value, err
 }
 
-// Put stores a value under key.
+// Put stores a value under key, as a transaction of its own.
 func (t *Table) Put(key, value []byte) error {
 	s := t.db.manager.Session()
 	defer s.Release()
 	return s.Write(t.inner, key, value, false)
 }
 
-// Delete removes key. It is no error if the key is absent.
+// Delete removes key, as a transaction of its own. It is no error if the key is
+// absent.
 func (t *Table) Delete(key []byte) error {
 	s := t.db.manager.Session()
 	defer s.Release()
 	return s.Write(t.inner, key, nil, true)
 }
 
-// Load fills an empty table from entries in strictly ascending order of key: all
-// of them, of any total size, or none. It is by far the fastest way to, and leaves
-// full pages. sorted may reuse its buffers.
+// Load fills an empty table from entries in strictly ascending order of key. It stores
+// all of them or none, whatever their total size. It is much faster than Put, and
+// leaves the pages full. sorted may reuse its buffers.
+//
+// If the source of the entries fails, cancel ctx before sorted returns. Otherwise Load
+// takes those so far for all, and stores them.
 func (t *Table) Load(ctx context.Context, sorted iter.Seq2[[]byte, []byte]) error {
 	return t.load(ctx, sorted, func() error { return nil })
 }

@@ -9,12 +9,13 @@ import (
 
 // A Task is a function running on one of the engine's workers. When it has to
 // wait for the disk or a commit, the worker runs other tasks, and no thread is
-// switched. It belongs to that function.
+// switched. Only that function may use it, and only until it returns.
 //
 // Tasks share their worker's thread, so one must not block on anything outside the
 // engine: no sleeping, no waiting on channels, no mutex held across a call. The
 // methods of DB, Table and Future are safe to call, though those of Task are faster.
-// It must not call the engine or return between runtime.LockOSThread and
+//
+// A task must not call the engine or return between runtime.LockOSThread and
 // UnlockOSThread, nor share an iter.Pull iterator with code outside it: the runtime
 // would end the process. A process that it starts inherits the worker's one CPU.
 type Task struct {
@@ -22,7 +23,7 @@ type Task struct {
 	session *txn.Session
 }
 
-// A Future is the result of a task.
+// A Future is the result of a task. It is safe for concurrent use.
 type Future struct {
 	db    *DB
 	err   error
@@ -30,7 +31,9 @@ type Future struct {
 	ended wait.Watermark // rises to 1
 }
 
-// Go runs fn as a task. There are 1,024 places for each worker; if all are taken it waits for one.
+// Go runs fn as a task. There are 1,024 places for each worker. If all are taken, Go
+// waits for one, unless a task calls it. After Close, fn does not run, and the Future
+// holds [ErrClosed].
 func (db *DB) Go(fn func(*Task) error) *Future {
 	f, err := db.spawn(false, fn)
 	if err != nil {
@@ -39,7 +42,7 @@ func (db *DB) Go(fn func(*Task) error) *Future {
 	return f
 }
 
-// TryGo is Go, but returns ErrBusy in place of waiting.
+// TryGo is [DB.Go], but returns [ErrBusy] if every place is taken.
 func (db *DB) TryGo(fn func(*Task) error) (*Future, error) {
 	f, err := db.spawn(true, fn)
 	if err != nil {
@@ -71,7 +74,8 @@ func (f *Future) Wait() error {
 	return f.err
 }
 
-// Done returns a channel that is closed when the task has ended.
+// Done returns a channel that is closed when the task has ended. Another task must not
+// block on it, and calls Wait instead.
 func (f *Future) Done() <-chan struct{} { return f.done }
 
 // View is [DB.View] for a task.

@@ -7,12 +7,13 @@ import (
 	"github.com/nandudb/nandu/internal/txn"
 )
 
-// A Tx is a transaction. It reads one snapshot of all tables, with its own writes
-// on top. It belongs to one goroutine.
+// A Tx is a transaction. It reads one snapshot of all tables, with its own writes on
+// top. It may be used, together with its cursors, by one goroutine at a time. One from
+// a [Task] must stay in that task.
 //
-// A read that fails, other than with ErrNotFound, fails the transaction: every
-// later operation returns that error, and it cannot commit. A write that is
-// refused, as too large for instance, leaves it as it was.
+// A failure to read a table fails the transaction: every later operation returns that
+// error, and it cannot commit. An absent key does not, nor does a Get or a write that
+// is refused, as too large for instance.
 type Tx struct {
 	db      *DB
 	inner   *txn.Tx      // nil once it has ended
@@ -35,7 +36,8 @@ func (tx *Tx) ended() error {
 	return ErrTxDone
 }
 
-// Get appends the value of key to dst and returns the result, or ErrNotFound.
+// Get appends the value of key to dst, which may be nil, and returns the result. If
+// the key is absent, it returns dst and [ErrNotFound].
 func (tx *Tx) Get(t *Table, key, dst []byte) ([]byte, error) {
 	if tx.inner == nil {
 		return dst, tx.ended()
@@ -75,9 +77,9 @@ func (tx *Tx) Prefetch(t *Table, keys ...[]byte) {
 	}
 }
 
-// Scan yields the keys and values of r. They are valid until the next turn of the
-// loop, whose body may write to the table. A failure ends the loop and fails the
-// transaction: see Err.
+// Scan yields the keys and values of r, in order. They are valid until the next turn
+// of the loop, whose body may write to the table. A failure ends the loop and fails
+// the transaction: see [Tx.Err].
 func (tx *Tx) Scan(t *Table, r Range) iter.Seq2[[]byte, []byte] {
 	return func(yield func(key, value []byte) bool) {
 		if tx.inner != nil {
@@ -86,7 +88,8 @@ func (tx *Tx) Scan(t *Table, r Range) iter.Seq2[[]byte, []byte] {
 	}
 }
 
-// Cursor returns a cursor over r, which stands nowhere yet. It ignores r.Reverse.
+// Cursor returns a cursor over r, which is on no entry until it is moved. It ignores
+// r.Reverse.
 func (tx *Tx) Cursor(t *Table, r Range) *Cursor {
 	if tx.inner == nil {
 		return &Cursor{txn.Failed(tx.ended())}
@@ -105,9 +108,10 @@ func (tx *Tx) Err() error {
 	return tx.inner.Err()
 }
 
-// Commit ends a transaction from Begin, and returns once its writes are durable.
-// After ErrConflict, ErrNoSpace or a cancelled context, nothing was written. After
-// a failure of the device, reopening the database tells: it has all or none of them.
+// Commit ends a transaction from [DB.Begin], whatever it returns. It waits until the
+// writes are durable, unless [Options.NoSync] is set. After [ErrConflict],
+// [ErrNoSpace] or a cancelled context, nothing was written. After a failure of the
+// device, the database has all of the writes or none, and reopening it tells which.
 func (tx *Tx) Commit() error {
 	switch {
 	case tx.inner == nil:

@@ -293,3 +293,26 @@ func TestTablesAreListedInOrderAndStayDropped(t *testing.T) {
 		must(t, model{}.verify(r.begin(false), r.newTable("b"), engine.Range{}))
 	})
 }
+
+func TestATransactionAndItsCursorMayPassBetweenGoroutines(t *testing.T) {
+	const keys = 500
+	r := newRig(t, config{})
+	r.putRecords(0, keys)
+	r.reopen() // so that the cursor has to wait for reads
+	tx := r.begin(true)
+	cursor := tx.Cursor(r.table, engine.Range{End: number(keys)})
+	elsewhere := func(step func() error) {
+		done := make(chan error)
+		go func() { done <- step() }()
+		must(t, <-done)
+	}
+	for i := range keys {
+		elsewhere(func() error {
+			cursor.Next()
+			err := entry{number(i), recordValue(i)}.verify(cursor.Key(), cursor.Value())
+			return errors.Join(err, tx.Put(r.table, number(keys+i), recordValue(keys+i)))
+		})
+	}
+	elsewhere(tx.Commit)
+	r.wantRecords(r.begin(false), 2*keys)
+}
