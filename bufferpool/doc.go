@@ -19,6 +19,9 @@
 // go out in one request, and the copy that a checkpoint needs before a page
 // changes again is simply an early write.
 //
+// By then it is too late to refuse a change for want of disk space, so a writer
+// first reserves that in [Pool.Ledger].
+//
 // # Eviction
 //
 // Use warms a frame, inner nodes the most, and a clock hand cools it by a degree
@@ -26,5 +29,6 @@
 // is dirty. Threads advance the hand in strides and keep free frames in
 // partitions of their own, so there is no global lock.
 //
+// Only the engine calls this package, and programs reach it through package engine.
 // A [Pool] is safe for concurrent use.
 package bufferpool

@@ -27,7 +27,7 @@ func (p *Pool) takeFrame(w *scheduler.Waiter) (uint32, error) {
 		// After this many rounds even inner nodes are cold, so what is left is
 		// locked, or free elsewhere, or waits to be written.
 		if swept += strideFrames; swept > int(Guide+2)*len(p.frames) && part.count.Load() == 0 && !p.steal(part, 1) {
-			if err := p.Drain(w); err != nil {
+			if err := p.drain(w); err != nil {
 				return 0, err
 			}
 			w.Yield()
@@ -154,7 +154,7 @@ func (p *Pool) mayWriteBack(f *frame) bool {
 	if !p.cutting.Load() || owed > 0 && f.dirtySince.Load() != p.pages.Epoch() {
 		return true
 	}
-	s, need := p.cfg.Space, max(owed, 0)+p.overheadSlots()
+	s, need := p.cfg.Space, max(owed, 0)+p.ledger.OverheadSlots()
 	return s.Counts().Free >= need || !s.Full() && s.Ensure(need) == nil
 }
 

@@ -40,15 +40,12 @@ type extentBuffer struct {
 	pending atomic.Int32
 }
 
-// NewExtentWriter returns a writer of new pages of an arena. Before each write it
-// calls reserve, which does as [Pool.Reserve]; if nil, the caller has reserved the space.
-func (p *Pool) NewExtentWriter(a *pagemap.Arena, reserve func(pages int64) error) *ExtentWriter {
-	return &ExtentWriter{pool: p, arena: a, reserve: reserve}
+// NewExtentWriter returns a writer of new pages of an arena, for a level of an LSM tree: 0 for a
+// flush. That decides their tier; those for which the speed tier has no room go to the capacity tier.
+// Before each write it calls reserve, which reserves in [Pool.Ledger]; if nil, the caller has done so.
+func (p *Pool) NewExtentWriter(a *pagemap.Arena, level int, reserve func(pages int64) error) *ExtentWriter {
+	return &ExtentWriter{pool: p, arena: a, level: level, reserve: reserve}
 }
-
-// SetLevel says, before the first Add, which level of an LSM tree the pages belong to: 0 for a flush.
-// That decides their tier. Pages for which the speed tier has no room go to the capacity tier.
-func (x *ExtentWriter) SetLevel(level int) { x.level = level }
 
 // Add copies a page, and returns its new ID, which is the caller's to free even
 // after a failure. A page with any heat stays in the cache once it is written.
@@ -140,7 +137,7 @@ func (x *ExtentWriter) lease(b *extentBuffer) (err error) {
 		if err := x.reserve(int64(left)); err != nil {
 			return err
 		}
-		defer p.Unreserve(int64(left))
+		defer p.ledger.Unreserve(int64(left))
 	}
 	for leased := 0; leased < left && err == nil; {
 		var buffer [8]space.Extent

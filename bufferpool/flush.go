@@ -6,24 +6,26 @@ import (
 
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/pagemap"
+	"github.com/nandudb/nandu/internal/writeback"
 	"github.com/nandudb/nandu/scheduler"
 )
 
-// This file is the pool's part in a checkpoint: Cut, FlushCut, Store for the
-// checkpoint's own pages, Drain, and once the superblock is durable, Publish.
+// A cut is the pool's part in a checkpoint.
+type cut struct{ pool *Pool }
 
 // Cut starts a checkpoint of some arenas, none of whose pages may be changing.
-func (p *Pool) Cut(arenas []*pagemap.Arena) {
+// The one before must have been published.
+func (p *Pool) Cut(arenas []*pagemap.Arena) writeback.Cut {
 	p.pages.Cut(arenas)
 	p.owed.Store(p.dirty.Load())
 	p.redirtied.Store(0)
 	p.cutting.Store(true)
+	return cut{p}
 }
 
-// FlushCut stages every page that was dirty at the cut, and that no writer has
-// staged already. It calls pace, which may wait, before each batch. It sorts the
-// pages, some at a time, since those with neighbouring IDs tend to be read together.
-func (p *Pool) FlushCut(w *scheduler.Waiter, pace func()) error {
+// Flush sorts the pages, some at a time, since those with neighbouring IDs tend to be read together.
+func (c cut) Flush(w *scheduler.Waiter, pace func()) error {
+	p := c.pool
 	type owedPage struct {
 		id     uint64
 		number uint32
@@ -62,8 +64,8 @@ func (p *Pool) FlushCut(w *scheduler.Waiter, pace func()) error {
 	return nil
 }
 
-// Store stages a page of the checkpoint's own, which has no frame and no entry in the map.
-func (p *Pool) Store(w *scheduler.Waiter, id page.ID, contents []byte) (at page.Location, err error) {
+func (c cut) Store(w *scheduler.Waiter, id page.ID, contents []byte) (at page.Location, err error) {
+	p := c.pool
 	for {
 		staged, err := p.writer.tryAdd(w, id, contents, 0, func(placed page.Location) {
 			at = placed
@@ -77,8 +79,10 @@ func (p *Pool) Store(w *scheduler.Waiter, id page.ID, contents []byte) (at page.
 	}
 }
 
-// Publish records that the checkpoint is durable, and frees what it alone held back.
-func (p *Pool) Publish(w *scheduler.Waiter) {
+func (c cut) Drain(w *scheduler.Waiter) error { return c.pool.drain(w) }
+
+func (c cut) Publish(w *scheduler.Waiter) {
+	p := c.pool
 	doomed := p.pages.Publish()
 	p.cutting.Store(false)
 	for _, a := range doomed {

@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 
 	"github.com/nandudb/nandu/internal/fault"
+	"github.com/nandudb/nandu/internal/ledger"
 	"github.com/nandudb/nandu/internal/memory"
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/pagemap"
@@ -49,6 +50,7 @@ type Pool struct {
 	tallies   []tally
 
 	cfg        Config
+	ledger     *ledger.Ledger
 	mapping    []byte
 	partitions []partition
 	readWaits  [64]readWait
@@ -61,11 +63,8 @@ type Pool struct {
 	hand      memory.Counter
 	dirty     memory.Counter // frames
 	owed      atomic.Int64   // at least the frames that the checkpoint under way still needs
-	reserved  memory.Counter // slots, promised by Reserve
-	headroom  atomic.Int64   // slots, asked for by KeepFree
-	pledged   atomic.Int64
-	cutting   atomic.Bool  // from Cut until Publish
-	redirtied atomic.Int64 // pages that the checkpoint under way has written, and that have changed again
+	cutting   atomic.Bool    // from Cut until Publish
+	redirtied atomic.Int64   // pages that the checkpoint under way has written, and that have changed again
 
 	lending  sync.Mutex
 	lent     int      // frames given to the page map
@@ -80,6 +79,9 @@ type tally struct {
 
 // New returns an empty pool, with an empty page map.
 func New(cfg Config) (*Pool, error) {
+	if cfg.Scheduler == nil || cfg.Space == nil || cfg.Brake == nil || cfg.Logger == nil {
+		return nil, errors.New("a buffer pool needs a Scheduler, a Space, a Brake and a Logger")
+	}
 	pageBytes := cfg.Space.SlotBytes()
 	batches, batchPages := stagingShape(cfg.Bytes, pageBytes, cfg.Scheduler.Workers())
 	stagingBytes := batches * batchPages * pageBytes
@@ -113,6 +115,9 @@ func New(cfg Config) (*Pool, error) {
 	}
 	p.untouched.Store(1)
 	p.writer.init(p, mapping[:stagingBytes], batches)
+	p.ledger = ledger.New(cfg.Space, ledger.Pool{
+		Map: p.pages, Dirty: &p.dirty.Int64, Redirtied: &p.redirtied, LeasedSlots: int64((len(p.writer.lanes) + 1) * p.writer.batchPages),
+	})
 	return p, nil
 }
 
@@ -134,6 +139,9 @@ func (p *Pool) Close() error {
 
 // Map returns the page map.
 func (p *Pool) Map() *pagemap.Map { return p.pages }
+
+// Ledger returns the account of disk space. Reserve there before dirtying pages.
+func (p *Pool) Ledger() *ledger.Ledger { return p.ledger }
 
 // PageBytes returns the size of a page.
 func (p *Pool) PageBytes() int { return p.pageBytes }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"path/filepath"
+	"strings"
 	"sync"
 	"testing"
 
@@ -133,11 +134,17 @@ func TestLockTakesAllPagesOrNone(t *testing.T) {
 	}
 }
 
+func TestNewSaysWhatAnEmptyConfigLacks(t *testing.T) {
+	if _, err := New(Config{Bytes: poolBytes}); err == nil || !strings.Contains(err.Error(), "Space") {
+		t.Errorf("New returned %v", err)
+	}
+}
+
 func TestACheckpointGetsAPageAsItWasAtTheCut(t *testing.T) {
 	r := newRig(t, 2)
-	r.Cut([]*pagemap.Arena{r.arena})
+	cut := r.Cut([]*pagemap.Arena{r.arena})
 	must(t, r.increment(r.w, 1))
-	must(t, errors.Join(r.FlushCut(r.w, func() {}), r.Drain(r.w)))
+	must(t, errors.Join(cut.Flush(r.w, func() {}), cut.Drain(r.w)))
 	for i, id := range r.ids {
 		stored, at := iochannel.Buffer(page.MinBytes), r.Map().Location(id)
 		array, offset := r.cfg.Space.Locate(at.Slot())
@@ -153,7 +160,7 @@ func TestACheckpointGetsAPageAsItWasAtTheCut(t *testing.T) {
 
 func TestADamagedPageFailsEveryTimeAndCostsNoFrame(t *testing.T) {
 	r := newRig(t, manyPages)
-	must(t, r.Drain(r.w))
+	must(t, r.drain(r.w))
 	id := r.ids[0]
 	for i := 1; r.Resident(id); i++ {
 		id = r.ids[i]
@@ -171,7 +178,7 @@ func TestADamagedPageFailsEveryTimeAndCostsNoFrame(t *testing.T) {
 func TestDropFreesEverySlotAndFrame(t *testing.T) {
 	r := newRig(t, manyPages)
 	r.Drop(r.w, r.arena)
-	must(t, r.Drain(r.w))
+	must(t, r.drain(r.w))
 	if stats, live := r.Stats(), r.cfg.Space.Counts().Live; live != 0 || stats.Dirty != 0 || stats.Used != int64(r.lent) {
 		t.Errorf("%d slots are live, and the pool says %+v", live, stats)
 	}

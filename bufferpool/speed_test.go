@@ -46,8 +46,7 @@ func newTieredRig(t *testing.T) (*rig, *simdisk.Disk) {
 
 // writeTable writes some pages to a level, reads them back from the disk, and returns how many are on the speed tier.
 func (r *rig) writeTable(t *testing.T, level, pages int) (onSpeedTier int) {
-	x := r.NewExtentWriter(r.arena, nil)
-	x.SetLevel(level)
+	x := r.NewExtentWriter(r.arena, level, nil)
 	r.ids = nil
 	contents := make([]byte, r.pageBytes)
 	for i := range pages {

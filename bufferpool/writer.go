@@ -126,7 +126,7 @@ func (wr *writer) openBatch(w *scheduler.Waiter) (*batch, error) {
 	b.part, b.shard, b.slots, b.frames = wr.pool.partitionOf(w), w.Shard(), b.slots[:0], b.frames[:0]
 	var err error
 	if b.extents, err = wr.pool.cfg.Space.Lease(wr.batchPages, b.extents[:0]); err != nil {
-		// Reserve should have made this impossible, and a change half made cannot be refused.
+		// The ledger should have made this impossible, and a change half made cannot be refused.
 		err = wr.pool.cfg.Brake.Pull(err)
 		b.rest()
 		return nil, err
@@ -215,8 +215,8 @@ func (wr *writer) awaitQuiet(w *scheduler.Waiter) {
 	}
 }
 
-// Drain writes out every page that has been staged, and waits for that. It does not sync.
-func (p *Pool) Drain(w *scheduler.Waiter) error {
+// drain writes out every page that has been staged, and waits for that. It does not sync.
+func (p *Pool) drain(w *scheduler.Waiter) error {
 	wr := &p.writer
 	wr.mu.Lock()
 	last := wr.opened

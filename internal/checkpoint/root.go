@@ -7,6 +7,7 @@ import (
 	"github.com/nandudb/nandu/internal/pagemap"
 	"github.com/nandudb/nandu/internal/space"
 	"github.com/nandudb/nandu/internal/wire"
+	"github.com/nandudb/nandu/internal/writeback"
 	"github.com/nandudb/nandu/iochannel"
 	"github.com/nandudb/nandu/scheduler"
 )
@@ -41,14 +42,14 @@ func decodeRoot(record []byte) (blocks []pagemap.StoredBlock, catalog []byte, ok
 }
 
 // writeRoot stages the chain from its end, since each page holds the hash of the next.
-func (s *Store) writeRoot(w *scheduler.Waiter, record, scratch []byte) (first page.Location, slots []space.Slot, err error) {
+func writeRoot(w *scheduler.Waiter, pages writeback.Cut, record, scratch []byte) (first page.Location, slots []space.Slot, err error) {
 	partBytes := len(scratch) - rootHeaderBytes
 	for i := (len(record) - 1) / partBytes; i >= 0; i-- {
 		clear(scratch)
 		page.SetKind(scratch, page.Root)
 		le.PutUint32(scratch[offsetPartBytes:], uint32(copy(scratch[rootHeaderBytes:], record[i*partBytes:])))
 		le.PutUint64(scratch[offsetNextPart:], uint64(first))
-		if first, err = s.Pool.Store(w, page.RootIDs+page.ID(i), scratch); err != nil {
+		if first, err = pages.Store(w, page.RootIDs+page.ID(i), scratch); err != nil {
 			return 0, nil, err
 		}
 		slots = append(slots, first.Slot())

@@ -8,10 +8,12 @@ import (
 
 	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/fault"
+	"github.com/nandudb/nandu/internal/ledger"
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/space"
 	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/internal/wal"
+	"github.com/nandudb/nandu/internal/writeback"
 	"github.com/nandudb/nandu/raid0"
 	"github.com/nandudb/nandu/scheduler"
 )
@@ -30,10 +32,12 @@ type Store struct {
 	super     Superblock
 }
 
-// A Cut is the moment in commit order that a checkpoint stores. Pool.Cut was called at that moment.
+// A Cut is the moment in commit order that a checkpoint stores.
 type Cut struct {
 	Seq     uint64
 	Catalog []byte
+	// Pages is what Pool.Cut returned at that moment.
+	Pages writeback.Cut
 	// LogStart is where the records of later commits start.
 	LogStart int64
 	// RenewLog starts a new generation instead. There are no later commits yet.
@@ -63,23 +67,23 @@ func (s *Store) Write(w *scheduler.Waiter, cut Cut, log *wal.Log) error {
 	err = s.commit(w, next, log)
 	s.labelling.Unlock()
 	if err == nil {
-		s.Pool.Publish(w)
+		cut.Pages.Publish(w)
 	}
 	return err
 }
 
 func (s *Store) writePages(w *scheduler.Waiter, cut Cut) (page.Location, error) {
-	if err := s.Pool.FlushCut(w, cut.Pace); err != nil {
+	if err := cut.Pages.Flush(w, cut.Pace); err != nil {
 		return 0, err
 	}
 	scratch := make([]byte, s.Pool.PageBytes())
 	blocks, err := s.Pool.Map().Store(scratch, func(id page.ID, image []byte) (page.Location, error) {
-		return s.Pool.Store(w, id, image)
+		return cut.Pages.Store(w, id, image)
 	})
 	if err != nil {
 		return 0, err
 	}
-	root, slots, err := s.writeRoot(w, encodeRoot(blocks, cut.Catalog), scratch)
+	root, slots, err := writeRoot(w, cut.Pages, encodeRoot(blocks, cut.Catalog), scratch)
 	if err != nil {
 		return 0, err
 	}
@@ -87,7 +91,7 @@ func (s *Store) writePages(w *scheduler.Waiter, cut Cut) (page.Location, error) 
 		s.Space.Replace(slot, 0, true)
 	}
 	s.rootSlots = slots
-	return root, s.Pool.Drain(w)
+	return root, cut.Pages.Drain(w)
 }
 
 // commit replaces the superblock, and only then lets the log use its layout. It needs labelling.
@@ -163,10 +167,10 @@ func (s *Store) newSegment(w *scheduler.Waiter, bytes int64) (space.Extent, erro
 	segment, err := s.Space.AllocateSpeed(int(slots))
 	if errors.Is(err, fault.ErrNoSpace) {
 		// The slots must not be ones that dirty pages count on.
-		if err := s.Pool.Reserve(slots, bufferpool.ToStore); err != nil {
+		if err := s.Pool.Ledger().Reserve(slots, ledger.ToStore); err != nil {
 			return space.Extent{}, err
 		}
-		defer s.Pool.Unreserve(slots)
+		defer s.Pool.Ledger().Unreserve(slots)
 		segment, err = s.Space.Allocate(int(slots))
 	}
 	if err != nil {
@@ -213,7 +217,7 @@ func (s *Store) Trim(w *scheduler.Waiter, log *wal.Log) error {
 	s.labelling.Lock(w)
 	defer s.labelling.Unlock()
 	before := s.Array.Size()
-	s.Space.Shrink(s.Pool.WantedSlots)
+	s.Space.Shrink(s.Pool.Ledger().WantedSlots)
 	if !s.Space.ShrinkSpeed() && s.Array.Size() == before {
 		return nil
 	}

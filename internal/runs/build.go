@@ -21,8 +21,7 @@ type Builder struct {
 func (c *Crew) NewBuilder(plan Plan) *Builder {
 	format := plan.Policy.Format([]Run{plan.Policy.Loaded(0)}, 0)
 	b := &Builder{crew: c, plan: plan, arena: c.Pool.Map().NewArena(), tableBytes: format.TableBytes}
-	out := c.Pool.NewExtentWriter(b.arena, nil)
-	out.SetLevel(layout.MaxLevels - 1) // its size is not known yet
+	out := c.Pool.NewExtentWriter(b.arena, layout.MaxLevels-1, nil) // its size is not known yet
 	b.writer = sorted.NewWriter(c.Pool, out, sorted.Options{Filter: format.Filter})
 	return b
 }

@@ -3,9 +3,9 @@ package runs
 import (
 	"errors"
 
-	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/ledger"
 	"github.com/nandudb/nandu/internal/writeset"
 	"github.com/nandudb/nandu/scheduler"
 )
@@ -77,10 +77,10 @@ func (t *Tree) clear(w *scheduler.Waiter, seq layout.Seq, changes *writeset.Set)
 		err := t.eachKey(w, changes, r, onlyFew, func(deletions *writeset.Set) error {
 			if !onlyFew { // the list may have been short at Prepare
 				pages, err := t.prepareWrites(w, t.shape.Load().memtables[0], deletions)
-				if err != nil || pool.Reserve(pages, bufferpool.ToDelete) != nil {
+				if err != nil || pool.Ledger().Reserve(pages, ledger.ToDelete) != nil {
 					return errBetterListed
 				}
-				defer pool.Unreserve(pages)
+				defer pool.Ledger().Unreserve(pages)
 			}
 			return t.add(w, seq, deletions)
 		})

@@ -3,9 +3,9 @@ package runs_test
 import (
 	"testing"
 
-	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/ledger"
 	"github.com/nandudb/nandu/internal/writeset"
 )
 
@@ -75,7 +75,7 @@ func TestARangeIsClearedOnAFullDiskThoughOthersFilledTheListSinceItWasPrepared(t
 	r.apply(clearEach(0, ranges, stride))
 
 	r.Disk.SetCapacity(r.Disk.UsedBytes())
-	for r.Pool.Reserve(16, bufferpool.ToTidy) == nil {
+	for r.Pool.Ledger().Reserve(16, ledger.ToTidy) == nil {
 	}
 	dirty := r.Pool.Dirty()
 	if r.apply(&rest); r.Pool.Dirty()-dirty > cost.Pages {

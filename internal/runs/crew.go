@@ -99,14 +99,14 @@ func (c *Crew) Unsaved() bool { return c.unsaved.Load() }
 func (c *Crew) Cut() (published func()) {
 	c.unsaved.Store(false)
 	pages := c.flushed.Swap(0)
-	return func() { c.Pool.Pledge(-pages) }
+	return func() { c.Pool.Ledger().Pledge(-pages) }
 }
 
 // dropMemtable frees a memtable that the shape no longer has. Until a checkpoint
 // has followed, a recovery would need its pages again, to replay the log.
 func (c *Crew) dropMemtable(w *scheduler.Waiter, m *memtable) {
 	c.flushed.Add(m.Arena().Pages())
-	c.Pool.Pledge(m.Arena().Pages())
+	c.Pool.Ledger().Pledge(m.Arena().Pages())
 	c.Pool.Drop(w, m.Arena())
 }
 

@@ -35,8 +35,7 @@ func (t *Tree) newRewriter(w *scheduler.Waiter, level int, format Format, stop f
 	c := t.crew
 	r := &rewriter{tree: t, level: level, format: format, sources: takeSources(), stop: stop, oldest: c.Oldest(), since: time.Now()}
 	r.cleared = t.shape.Load().cleared // after oldest, so that it has all up to that
-	out := c.Pool.NewExtentWriter(t.arena, func(pages int64) error { return c.Reserve(w, pages) })
-	out.SetLevel(level)
+	out := c.Pool.NewExtentWriter(t.arena, level, func(pages int64) error { return c.Reserve(w, pages) })
 	options := sorted.Options{Floor: r.oldest, Filter: format.Filter}
 	if level == 0 { // what was just written is likely to be read, if only by the next merge
 		options.Heat = bufferpool.Streamed

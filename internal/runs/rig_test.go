@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"github.com/nandudb/nandu/betree"
-	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/fault"
 	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/ledger"
 	"github.com/nandudb/nandu/internal/pooltest"
 	"github.com/nandudb/nandu/internal/runs"
 	"github.com/nandudb/nandu/internal/wait"
@@ -83,7 +83,7 @@ func (r *rig) reserve(w *scheduler.Waiter, pages int64) error {
 			return err
 		}
 	}
-	return r.Pool.Reserve(pages, bufferpool.ToTidy)
+	return r.Pool.Ledger().Reserve(pages, ledger.ToTidy)
 }
 
 // refuseSpace has flushes and merges fail whenever refuse says so.

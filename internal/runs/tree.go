@@ -120,8 +120,8 @@ func (t *Tree) keepFree() {
 	bytes := unflushed + min(unflushed+s.bytes, unflushed+s.backlog.UpperBytes+2*partTables*s.tableBytes)
 	pool := t.crew.Pool
 	pages, statePages := bytes/int64(pool.PageBytes()), s.stateBytes*5/4/int64(pool.PageBytes())
-	pool.KeepFree(pages - t.headroom.Swap(pages))
-	pool.Pledge(statePages - t.statePages.Swap(statePages))
+	pool.Ledger().KeepFree(pages - t.headroom.Swap(pages))
+	pool.Ledger().Pledge(statePages - t.statePages.Swap(statePages))
 }
 
 // Stats describes the levels.

@@ -11,6 +11,7 @@ import (
 	"github.com/nandudb/nandu/internal/fault"
 	"github.com/nandudb/nandu/internal/fuzzing"
 	"github.com/nandudb/nandu/internal/keys"
+	"github.com/nandudb/nandu/internal/ledger"
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/pooltest"
 	"github.com/nandudb/nandu/internal/sorted"
@@ -36,7 +37,7 @@ func newFuzzRig(f testing.TB) *fuzzRig {
 		r.keys = append(r.keys, fmt.Appendf(nil, "key%02d", i))
 	}
 	for _, filter := range []bool{true, false} {
-		out := r.pool.NewExtentWriter(r.pool.Map().NewArena(), func(pages int64) error { return r.pool.Reserve(pages, bufferpool.ToStore) })
+		out := r.pool.NewExtentWriter(r.pool.Map().NewArena(), 0, func(pages int64) error { return r.pool.Ledger().Reserve(pages, ledger.ToStore) })
 		writer := sorted.NewWriter(r.pool, out, sorted.Options{Floor: 10, Filter: filter, Heat: bufferpool.Used})
 		for i, key := range r.keys {
 			for version := range 1 + i%3 {

@@ -38,7 +38,7 @@ func must(t testing.TB, err error) {
 func newRig(t *testing.T, entries []sorted.Entry, filter bool) *rig {
 	base := pooltest.New(t, 1, 16<<20)
 	r := &rig{t: t, w: base.Scheduler.NewWaiter(), pool: base.Pool, entries: entries}
-	writer := sorted.NewWriter(r.pool, r.pool.NewExtentWriter(r.pool.Map().NewArena(), nil), sorted.Options{Floor: floor, Filter: filter})
+	writer := sorted.NewWriter(r.pool, r.pool.NewExtentWriter(r.pool.Map().NewArena(), 0, nil), sorted.Options{Floor: floor, Filter: filter})
 	for i, e := range entries {
 		if i > 0 && (writer.Full(512<<10) || bytes.HasSuffix(e.Key, []byte("start"))) && !bytes.Equal(e.Key, entries[i-1].Key) {
 			must(t, writer.Cut(r.w))

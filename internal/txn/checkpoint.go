@@ -6,9 +6,9 @@ import (
 	"errors"
 	"time"
 
-	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/checkpoint"
 	"github.com/nandudb/nandu/internal/fault"
+	"github.com/nandudb/nandu/internal/ledger"
 	"github.com/nandudb/nandu/internal/space"
 	"github.com/nandudb/nandu/internal/wal"
 	"github.com/nandudb/nandu/scheduler"
@@ -67,9 +67,9 @@ func (m *Manager) cut(w *scheduler.Waiter) checkpoint.Cut {
 	m.cutting.Lock(w)
 	published := m.crew.Cut()
 	catalog, arenas := m.catalog.encode()
-	m.pool.Cut(arenas)
+	pages := m.pool.Cut(arenas)
 	m.cutting.Unlock()
-	return checkpoint.Cut{Seq: m.lastSeq, Catalog: catalog, LogStart: m.log.Cut(w), Pace: m.pacer(w), Published: published}
+	return checkpoint.Cut{Seq: m.lastSeq, Catalog: catalog, Pages: pages, LogStart: m.log.Cut(w), Pace: m.pacer(w), Published: published}
 }
 
 // pacer keeps a checkpoint from crowding out commits, each of whose syncs must also
@@ -139,8 +139,8 @@ func (m *Manager) releaseCommits() {
 }
 
 // reserve sets aside disk space for some pages. If the disk is full, it first frees what it can.
-func (m *Manager) reserve(ctx context.Context, w *scheduler.Waiter, pages int64, claim bufferpool.Claim) error {
-	err := m.pool.Reserve(pages, claim)
+func (m *Manager) reserve(ctx context.Context, w *scheduler.Waiter, pages int64, claim ledger.Claim) error {
+	err := m.pool.Ledger().Reserve(pages, claim)
 	if !errors.Is(err, fault.ErrNoSpace) {
 		return err
 	}
@@ -154,14 +154,14 @@ func (m *Manager) reserve(ctx context.Context, w *scheduler.Waiter, pages int64,
 	return err
 }
 
-func (m *Manager) reserveAfterCheckpoint(ctx context.Context, w *scheduler.Waiter, pages int64, claim bufferpool.Claim) error {
+func (m *Manager) reserveAfterCheckpoint(ctx context.Context, w *scheduler.Waiter, pages int64, claim ledger.Claim) error {
 	worthwhile := func() bool {
 		return m.log.ActiveBytes() > 0 || m.store.Space.Counts().Dead > 0 || m.pool.Dirty() > 1 || m.crew.Unsaved()
 	}
 	if err := m.checkpointIf(ctx, w, worthwhile); err != nil {
 		return err
 	}
-	return m.pool.Reserve(pages, claim)
+	return m.pool.Ledger().Reserve(pages, claim)
 }
 
 // makeLogRoom grows the log, or failing that lets a checkpoint free some of it.

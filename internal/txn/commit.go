@@ -6,16 +6,16 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/fault"
 	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/ledger"
 	"github.com/nandudb/nandu/scheduler"
 )
 
 // A plan is what preparing a commit has found out.
 type plan struct {
 	cost  layout.Cost
-	claim bufferpool.Claim // ToDelete if it stores no value
+	claim ledger.Claim // ToDelete if it stores no value
 	// alone: it clears ranges, whose keys are unknown, so no other commit is applied beside it.
 	alone bool
 	// unlogged: it is too large for the log, and a checkpoint makes it durable instead.
@@ -47,7 +47,7 @@ func (tx *Tx) Commit() error {
 	}
 	pages := p.cost.Pages + p.cost.HistoryPages
 	err = m.reserve(tx.ctx, w, pages, p.claim)
-	if errors.Is(err, fault.ErrNoSpace) && p.claim == bufferpool.ToDelete && p.cost.HistoryPages > 0 && m.brake.Err() == nil && m.barSnapshots(w, &tx.snapshot) {
+	if errors.Is(err, fault.ErrNoSpace) && p.claim == ledger.ToDelete && p.cost.HistoryPages > 0 && m.brake.Err() == nil && m.barSnapshots(w, &tx.snapshot) {
 		defer m.unbarSnapshots()
 		pages, p.historyless = p.cost.Pages, true
 		err = m.reserve(tx.ctx, w, pages, p.claim)
@@ -57,7 +57,7 @@ func (tx *Tx) Commit() error {
 	}
 	seq, err := tx.commit(p)
 	w.Hurry(false)
-	m.pool.Unreserve(pages)
+	m.pool.Ledger().Unreserve(pages)
 	m.closeSnapshot(&tx.snapshot)
 	if err == nil {
 		m.upkeep.consider()
@@ -82,7 +82,7 @@ func (tx *Tx) small() bool {
 // prepare does all that can be done before taking a place in commit order.
 func (tx *Tx) prepare() (plan, error) {
 	m, w := tx.session.m, tx.session.w
-	p := plan{claim: bufferpool.ToDelete}
+	p := plan{claim: ledger.ToDelete}
 	var recordBytes int64
 	for i := range tx.writes {
 		tw := &tx.writes[i]
@@ -97,7 +97,7 @@ func (tx *Tx) prepare() (plan, error) {
 		p.cost.Pages += cost.Pages
 		p.cost.HistoryPages += cost.HistoryPages
 		if !tw.changes.OnlyDeletes() {
-			p.claim = bufferpool.ToStore
+			p.claim = ledger.ToStore
 		}
 		p.alone = p.alone || len(tw.changes.Cleared()) > 0
 		recordBytes += changeBytes(tw.changes)

@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"github.com/nandudb/nandu/bufferpool"
+	"github.com/nandudb/nandu/internal/ledger"
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/space"
 	"github.com/nandudb/nandu/scheduler"
@@ -48,10 +49,10 @@ func (s *Session) pack(ctx context.Context, t *Table) error {
 		if err := m.interrupted(ctx); err != nil || change == nil {
 			return err
 		}
-		if err := m.reserve(ctx, w, pages, bufferpool.ToTidy); err != nil {
+		if err := m.reserve(ctx, w, pages, ledger.ToTidy); err != nil {
 			return err
 		}
-		defer m.pool.Unreserve(pages)
+		defer m.pool.Ledger().Unreserve(pages)
 		m.upkeep.consider()
 		m.order.Lock(w) // and so no cut
 		defer m.order.Unlock()
@@ -90,7 +91,9 @@ func (m *Manager) shrink(ctx context.Context, w *scheduler.Waiter) error {
 }
 
 // snugSlots is the least that the array can be: what is live, the reserve, and a little for moving pages about.
-func (m *Manager) snugSlots(c space.Counts) int64 { return c.Live + c.Live/32 + m.pool.WantedSlots() }
+func (m *Manager) snugSlots(c space.Counts) int64 {
+	return c.Live + c.Live/32 + m.pool.Ledger().WantedSlots()
+}
 
 // shrinkLog writes a checkpoint, and starts the log afresh near the start of the array.
 func (m *Manager) shrinkLog(ctx context.Context, w *scheduler.Waiter) error {
@@ -125,10 +128,10 @@ func (m *Manager) evacuate(w *scheduler.Waiter, from space.Slot, stop func() err
 		if err := stop(); err != nil {
 			return err
 		}
-		if err := m.reserve(context.Background(), w, int64(cap(window)), bufferpool.ToTidy); err != nil {
+		if err := m.reserve(context.Background(), w, int64(cap(window)), ledger.ToTidy); err != nil {
 			return err
 		}
-		defer m.pool.Unreserve(int64(cap(window)))
+		defer m.pool.Ledger().Unreserve(int64(cap(window)))
 		m.pool.Prefetch(w, bufferpool.Streamed, window...)
 		for _, id := range window {
 			if err := m.pool.Relocate(w, id); err != nil {

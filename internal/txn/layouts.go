@@ -10,6 +10,7 @@ import (
 	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/fault"
 	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/ledger"
 	"github.com/nandudb/nandu/internal/runs"
 	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/lsm"
@@ -83,10 +84,10 @@ func (m *Manager) newLayouts() layouts {
 
 // reserveForMerge is reserve without the steps that may wait for a merge.
 func (m *Manager) reserveForMerge(w *scheduler.Waiter, pages int64) error {
-	if err := m.pool.Reserve(pages, bufferpool.ToTidy); !errors.Is(err, fault.ErrNoSpace) {
+	if err := m.pool.Ledger().Reserve(pages, ledger.ToTidy); !errors.Is(err, fault.ErrNoSpace) {
 		return err
 	}
-	return m.reserveAfterCheckpoint(context.Background(), w, pages, bufferpool.ToTidy)
+	return m.reserveAfterCheckpoint(context.Background(), w, pages, ledger.ToTidy)
 }
 
 func (m *Manager) busy() bool {

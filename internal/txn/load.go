@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"iter"
 
-	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/ledger"
 )
 
 // loadStepBytes is how much a load adds between reservations of disk space.
@@ -77,10 +77,10 @@ func (l *load) add(key, value []byte) error {
 	const entryOverheadBytes = 32
 	size := int64(len(key) + len(value) + entryOverheadBytes)
 	if l.credit -= size; l.credit < 0 {
-		m.pool.Unreserve(l.reserved)
+		m.pool.Ledger().Unreserve(l.reserved)
 		l.reserved, l.credit = 0, loadStepBytes
 		pages := (2*loadStepBytes+size+size/32)/int64(m.pool.PageBytes()) + 16
-		if err := m.reserve(l.ctx, l.w, pages, bufferpool.ToStore); err != nil {
+		if err := m.reserve(l.ctx, l.w, pages, ledger.ToStore); err != nil {
 			return err
 		}
 		if l.reserved = pages; l.ctx.Err() != nil {
@@ -125,7 +125,7 @@ func (l *load) commit() error {
 
 func (l *load) end() {
 	m := l.m
-	if m.pool.Unreserve(l.reserved); l.builder != nil && m.enter(l.w) == nil {
+	if m.pool.Ledger().Unreserve(l.reserved); l.builder != nil && m.enter(l.w) == nil {
 		l.builder.Abandon(l.w)
 		m.upkeep.consider()
 		m.leave(l.w)

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/nandudb/nandu/bufferpool"
 	"github.com/nandudb/nandu/internal/fault"
 	"github.com/nandudb/nandu/internal/layout"
+	"github.com/nandudb/nandu/internal/ledger"
 	"github.com/nandudb/nandu/scheduler"
 )
 
@@ -33,10 +33,10 @@ func (s *Session) Create(def Definition) (*Table, error) {
 	if t := m.Lookup(def.Name); t != nil {
 		return t, nil
 	}
-	if err := m.reserve(context.Background(), w, createPages, bufferpool.ToStore); err != nil {
+	if err := m.reserve(context.Background(), w, createPages, ledger.ToStore); err != nil {
 		return nil, err
 	}
-	defer m.pool.Unreserve(createPages)
+	defer m.pool.Ledger().Unreserve(createPages)
 	contents, err := m.createBody(w, def)
 	if err != nil {
 		return nil, err

@@ -156,7 +156,7 @@ func (u *upkeep) shrinkDue() bool {
 	m := u.m
 	c, pageBytes := m.store.Space.Counts(), int64(m.pool.PageBytes())
 	data := c.Live - m.store.CapacityLogBytes()/pageBytes
-	return c.Total > c.Live+data*3/2+m.pool.WantedSlots()+m.pool.Headroom()+2*slackBytes/pageBytes
+	return c.Total > c.Live+data*3/2+m.pool.Ledger().WantedSlots()+m.pool.Ledger().Headroom()+2*slackBytes/pageBytes
 }
 
 func (u *upkeep) considerShrinking() {
