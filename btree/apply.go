@@ -50,6 +50,7 @@ func (t *table) Prepare(w *scheduler.Waiter, changes *writeset.Set) (layout.Cost
 		}
 	}
 	remaining := 0 // bytes, in the leaf under the finger
+	inGaps := 0    // keys that needed no lookup
 	for change := range changes.All() {
 		var old entry
 		var descended bool
@@ -57,11 +58,13 @@ func (t *table) Prepare(w *scheduler.Waiter, changes *writeset.Set) (layout.Cost
 		if !s.gap.holds(change.Key) {
 			old, descended, err = t.lookupAmong(w, s, changes, change.Key)
 			w.Pace(1)
+		} else if inGaps++; inGaps%maxRun == 0 {
+			w.Pace(maxRun / 4)
 		}
 		if err == nil {
 			err = visit(change.Key, old.value)
 		}
-		if err == nil && !sameShape(old, change) {
+		if err == nil && !t.sameShape(old, change) {
 			err = t.vet(w, &s.finger.descent)
 		}
 		if err != nil {
@@ -97,8 +100,9 @@ func (t *tree) addGrowth(sum *estimate, old entry, change writeset.Write) {
 }
 
 // sameShape reports whether a change only overwrites a value's bytes where they lie.
-func sameShape(old entry, change writeset.Write) bool {
-	return old.found && !old.reference && !change.Deleted && len(old.bytes) == len(change.Value)
+// Apply vets the leaf for any other, and by then the commit is in the log.
+func (t *tree) sameShape(old entry, change writeset.Write) bool {
+	return old.intact && !old.reference && !change.Deleted && len(old.bytes) == len(change.Value) && t.inline(change.Key, change.Value)
 }
 
 // Apply makes the changes of a commit.

@@ -200,6 +200,38 @@ func TestMalformedNodesGiveErrCorruptBeforeACommitTakesEffect(t *testing.T) {
 	}
 }
 
+// Apply comes after the log, so what it alone refuses, every recovery refuses too.
+func TestAnOverwriteOfAMalformedCellFailsBeforeTheCommitTakesEffect(t *testing.T) {
+	table, sched := newTable(t)
+	moveCell := func(n node, i, offset int) { n.setU16(headerBytes+i*slotBytes+4, offset) }
+	for name, change := range map[string]func(n node, i int){
+		"past the end":  func(n node, i int) { moveCell(n, i, 0xfff0) },
+		"in the header": func(n node, i int) { moveCell(n, i, offsetFirst) },
+		"too long for a leaf": func(n node, i int) {
+			offset := headerBytes + n.count()*slotBytes
+			moveCell(n, i, offset)
+			n.setU16(offset, maxEntryBytes(len(n)))
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newSpecimen(t, table.pool, sched.NewWaiter())
+			defer s.drop()
+			key, d := s.keys[len(s.keys)-1], descent{}
+			must(t, s.descend(s.w, key, &d))
+			s.damage(d.node.ID(), func(n node) { change(n, n.count()-1) })
+			old, err := s.lookup(s.w, key, nil)
+			if must(t, err); !old.found {
+				t.Fatal("the damage hides the key")
+			}
+			var changes writeset.Set
+			changes.Add(key, old.bytes, false)
+			if _, err := s.Prepare(s.w, &changes); !errors.Is(err, fault.ErrCorrupt) {
+				t.Errorf("Prepare: %v; Apply: %v", err, s.Apply(s.w, s.seq+1, &changes, false))
+			}
+		})
+	}
+}
+
 func TestTheSpecimenHasThreeLevels(t *testing.T) {
 	table, sched := newTable(t)
 	s := newSpecimen(t, table.pool, sched.NewWaiter())

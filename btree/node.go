@@ -116,6 +116,9 @@ func (n node) value(i int) value {
 	return value{joined[suffixBytes:], reference}
 }
 
+// intact reports whether v, the value of entry i, lies within the page and clear of its header.
+func (n node) intact(i int, v value) bool { return v.bytes != nil && n.cellOffset(i) >= headerBytes }
+
 // entryBytes is the room that entry i takes.
 func (n node) entryBytes(i int) int {
 	joined, _, _ := n.cell(i)

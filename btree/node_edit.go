@@ -137,11 +137,11 @@ func (n node) insert(i int, key []byte, v value, spare node) bool {
 // overwrite changes the value of entry i where it lies, if the new one has the same
 // length and form. It alone is safe on a node that has not been vetted.
 func (n node) overwrite(i int, v value) bool {
-	joined, suffixBytes, reference := n.cell(i)
-	if joined == nil || n.cellOffset(i) < headerBytes || len(joined)-suffixBytes != len(v.bytes) || reference != v.reference {
+	old := n.value(i)
+	if !n.intact(i, old) || len(old.bytes) != len(v.bytes) || old.reference != v.reference {
 		return false
 	}
-	copy(joined[suffixBytes:], v.bytes)
+	copy(old.bytes, v.bytes)
 	return true
 }
 

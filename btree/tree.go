@@ -121,8 +121,9 @@ func (d *descent) choose(n node, key []byte) int {
 // An entry is what a lookup found.
 type entry struct {
 	value
-	found bool
-	stamp uint64 // of the leaf
+	found  bool
+	intact bool   // its cell can be overwritten, even if the leaf is malformed
+	stamp  uint64 // of the leaf
 }
 
 // lookup appends the value of key to dst, in the entry's bytes.
@@ -144,7 +145,7 @@ func read(leaf node, key, dst []byte) (e entry) {
 	if found {
 		memory.Prefetch(leaf.startOfCell(i)) // or its length would be one cache miss, and the rest another
 		v := leaf.value(i)
-		e.bytes, e.reference = append(dst, v.bytes...), v.reference
+		e.bytes, e.reference, e.intact = append(dst, v.bytes...), v.reference, leaf.intact(i, v)
 	}
 	return e
 }
