@@ -99,7 +99,13 @@ func (p *Pool) touchMore(part *partition) bool {
 func (p *Pool) touchAhead(from, to int) {
 	const stepBytes = 4 << 20
 	if start := (to/stepBytes + 1) * stepBytes; from/stepBytes != to/stepBytes && to >= smallPagesBytes && start < len(p.data) {
-		p.cfg.Scheduler.Background(func(*scheduler.Waiter) { memory.Populate(p.data[start:min(start+stepBytes, len(p.data))]) })
+		p.cfg.Scheduler.Background(func(*scheduler.Waiter) {
+			p.unmapping.RLock()
+			defer p.unmapping.RUnlock()
+			if !p.unmapped {
+				memory.Populate(p.data[start:min(start+stepBytes, len(p.data))])
+			}
+		})
 	}
 }
 

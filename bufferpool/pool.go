@@ -69,6 +69,9 @@ type Pool struct {
 	lending  sync.Mutex
 	lent     int      // frames given to the page map
 	overflow [][]byte // mappings made for it beyond those
+
+	unmapping sync.RWMutex // keeps touchAhead's tasks, which may outlive the pool, from freed addresses
+	unmapped  bool
 }
 
 // A tally counts the events of one shard.
@@ -130,6 +133,9 @@ func (p *Pool) AwaitReads(w *scheduler.Waiter) {
 
 // Close frees the pool's memory. Nobody may be using it, and no I/O may be in flight.
 func (p *Pool) Close() error {
+	p.unmapping.Lock()
+	defer p.unmapping.Unlock()
+	p.unmapped = true
 	err := memory.Unmap(p.mapping)
 	for _, mapping := range p.overflow {
 		err = errors.Join(err, memory.Unmap(mapping))
