@@ -211,13 +211,15 @@ func TestRequestsOfARoamingChannelOutliveTheThreadThatSubmittedThem(t *testing.T
 			t.Skip("its thread stays")
 		}
 		want := noise(7, rigBlocks*block)
-		for first := 0; first < rigBlocks; first += rigDepth {
-			for i := first; i < first+rigDepth; i++ {
-				r.Push(&Request{Op: WriteSync, Device: r.files[0], Offset: int64(i * block), Bufs: [][]byte{want[i*block:][:block]}, Done: func(done *Request) {
-					if done.Err != nil {
-						t.Error(done.Err)
-					}
-				}})
+		done := func(done *Request) {
+			if done.Err != nil {
+				t.Error(done.Err)
+			}
+		}
+		for first := 0; first < rigBlocks; first += rigDepth / 2 {
+			for i := first; i < first+rigDepth/2; i++ {
+				r.Push(&Request{Op: WriteSync, Device: r.files[0], Offset: int64(i * block), Bufs: [][]byte{want[i*block:][:block]}, Done: done})
+				r.Push(&Request{Op: Sync, Device: r.files[0], Done: done}) // waits for a helper of the submitting thread
 			}
 			submitted := make(chan struct{})
 			go func() {

@@ -22,17 +22,14 @@ type uring struct {
 	tickets    tickets
 	files      []*File
 	fixedFiles bool
-	fixed      []byte // registered memory
-	wakeFD     eventFD
+	fixed      []byte  // registered memory
+	wakeFD     eventFD // -1 if roaming
 	wakeArmed  bool
 	perch      *perch // if roaming
 }
 
 func openUring(cfg Config, files []*File) (_ driver, err error) {
-	u := &uring{tickets: newTickets(cfg.Depth), files: files}
-	if u.wakeFD, err = newEventFD(); err != nil {
-		return nil, err
-	}
+	u := &uring{tickets: newTickets(cfg.Depth), files: files, wakeFD: -1}
 	defer func() {
 		if err != nil {
 			err = errors.Join(err, u.close())
@@ -40,6 +37,9 @@ func openUring(cfg Config, files []*File) (_ driver, err error) {
 	}()
 	if cfg.Roaming {
 		return u, u.roam(cfg.Depth)
+	}
+	if u.wakeFD, err = newEventFD(); err != nil {
+		return nil, err
 	}
 	var flags uint32
 	if cfg.PollSubmissions {
@@ -76,6 +76,8 @@ func (u *uring) addRing(depth int, flags uint32) error {
 }
 
 // roam sets up a ring that any thread may enter, and whose completions arrive unasked.
+// It takes none of addRing's flags, nor COOP_TASKRUN: they tie the ring to one thread, or hold
+// a completion back until the submitting thread, which has moved on, next enters the kernel.
 func (u *uring) roam(depth int) error {
 	r, err := newRing(depth, 0)
 	if err != nil {
@@ -231,7 +233,10 @@ func (u *uring) wake() {
 }
 
 func (u *uring) close() error {
-	err := errors.Join(u.perch.close(), unix.Close(int(u.wakeFD)))
+	err := u.perch.close()
+	if u.wakeFD >= 0 {
+		err = errors.Join(err, unix.Close(int(u.wakeFD)))
+	}
 	for _, r := range u.rings {
 		err = errors.Join(err, r.close())
 	}
