@@ -14,7 +14,6 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/nandudb/nandu/engine"
-	"github.com/nandudb/nandu/raid0"
 )
 
 const maxValueBytes = 256 << 20
@@ -266,7 +265,7 @@ func TestANewerFormatIsRefused(t *testing.T) {
 		// These fields of a label keep their place in every version.
 		const labelSpacing, version, checksum = 32 << 10, 8, 4088
 		for _, label := range [][]byte{contents, contents[labelSpacing:]} {
-			binary.LittleEndian.PutUint32(label[version:], raid0.FormatVersion+1)
+			binary.LittleEndian.PutUint32(label[version:], binary.LittleEndian.Uint32(label[version:])+1)
 			binary.LittleEndian.PutUint64(label[checksum:], xxhash.Sum64(label[:checksum]))
 		}
 	})

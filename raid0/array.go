@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	// StripeBytes is how much of the array lies on one member before the next begins.
-	StripeBytes = 64 << 10
+	// stripeBytes is how much of the array lies on one member before the next begins.
+	stripeBytes = 64 << 10
 	// headerBytes at the start of each member hold its labels.
 	headerBytes = 64 << 10
 )
@@ -69,7 +69,7 @@ func (a *Array) Limit() (bytes int64, fixed bool) {
 			continue
 		}
 		size, _ := d.Size() // if that fails, so does growth
-		if most := max(0, size-headerBytes) / StripeBytes * StripeBytes * int64(len(a.members)); !fixed || most < bytes {
+		if most := max(0, size-headerBytes) / stripeBytes * stripeBytes * int64(len(a.members)); !fixed || most < bytes {
 			bytes, fixed = most, true
 		}
 	}
@@ -83,14 +83,14 @@ func (a *Array) Locate(offset int64) (device string, deviceOffset int64) {
 }
 
 func (a *Array) locate(offset int64) (member int, deviceOffset int64) {
-	stripe, n := offset/StripeBytes, int64(len(a.members))
-	return int(stripe % n), headerBytes + stripe/n*StripeBytes + offset%StripeBytes
+	stripe, n := offset/stripeBytes, int64(len(a.members))
+	return int(stripe % n), headerBytes + stripe/n*stripeBytes + offset%stripeBytes
 }
 
 // memberBytes returns how long each of n members must be for an array of a given size.
 func memberBytes(arrayBytes int64, n int) int64 {
-	row := StripeBytes * int64(n)
-	return headerBytes + (arrayBytes+row-1)/row*StripeBytes
+	row := stripeBytes * int64(n)
+	return headerBytes + (arrayBytes+row-1)/row*stripeBytes
 }
 
 // Grow extends the array to bytes, with the disk space reserved. If a member has

@@ -20,7 +20,7 @@ import (
 	"github.com/nandudb/nandu/iochannel"
 )
 
-const arrayBytes = 23 * StripeBytes // no whole number of rows
+const arrayBytes = 23 * stripeBytes // no whole number of rows
 
 // direct is a Runner that blocks.
 type direct struct{}
@@ -122,12 +122,12 @@ func checkStriping(t *testing.T, devices []iochannel.Device) *Array {
 			t.Fatalf("step %d: %d bytes at %d differ", step, len(buffer), offset)
 		}
 	}
-	for stripe := range arrayBytes / StripeBytes {
-		d, offset := devices[stripe%len(devices)], int64(headerBytes+stripe/len(devices)*StripeBytes)
-		if !bytes.Equal(transfer(t, iochannel.Read, d, offset, iochannel.Buffer(StripeBytes)), flat[stripe*StripeBytes:][:StripeBytes]) {
+	for stripe := range arrayBytes / stripeBytes {
+		d, offset := devices[stripe%len(devices)], int64(headerBytes+stripe/len(devices)*stripeBytes)
+		if !bytes.Equal(transfer(t, iochannel.Read, d, offset, iochannel.Buffer(stripeBytes)), flat[stripe*stripeBytes:][:stripeBytes]) {
 			t.Errorf("stripe %d is not at %d of %s", stripe, offset, d.Name())
 		}
-		if name, at := a.Locate(int64(stripe*StripeBytes + 5)); name != d.Name() || at != offset+5 {
+		if name, at := a.Locate(int64(stripe*stripeBytes + 5)); name != d.Name() || at != offset+5 {
 			t.Errorf("Locate puts stripe %d at %d of %s", stripe, at, name)
 		}
 	}
@@ -173,7 +173,7 @@ func TestOpenNamesTheMemberThatIsWrong(t *testing.T) {
 		},
 		"newer than this release": func(t *testing.T, _ *Array, d []iochannel.Device) iochannel.Device {
 			editLabels(t, d[1], func(b []byte) {
-				le.PutUint32(b[labelVersion:], FormatVersion+1)
+				le.PutUint32(b[labelVersion:], formatVersion+1)
 				le.PutUint64(b[labelChecksum:], xxhash.Sum64(b[:labelChecksum]))
 			})
 			return d[1]
@@ -217,12 +217,12 @@ func TestEitherLabelServesAndSettleMendsTheOther(t *testing.T) {
 func TestFilesAreCutOnlyOnceTheLabelsSaySo(t *testing.T) {
 	devices := newFiles(t, 2)
 	a := newCommitted(t, devices)
-	a.Shrink(2 * StripeBytes)
+	a.Shrink(2 * stripeBytes)
 	must(t, errOf(Open(a.ID(), devices)))
 	must(t, a.Commit(direct{}, nil))
 	reopened, err := Open(a.ID(), devices)
 	must(t, err)
-	if size, _ := devices[0].Size(); size != headerBytes+StripeBytes || reopened.Size() != 2*StripeBytes {
+	if size, _ := devices[0].Size(); size != headerBytes+stripeBytes || reopened.Size() != 2*stripeBytes {
 		t.Errorf("a member has %d bytes, and the array %d", size, reopened.Size())
 	}
 }

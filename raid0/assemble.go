@@ -11,14 +11,14 @@ import (
 	"github.com/nandudb/nandu/iochannel"
 )
 
-// MaxMembers is the most devices in one array.
-const MaxMembers = 1024
+// maxMembers is the most devices in one array.
+const maxMembers = 1024
 
-// Create makes an empty array of devices, whatever they hold: see [Vacant]. It
-// has no labels until the first Commit.
+// Create makes an empty array of 1 to 1,024 devices, whatever they hold: see
+// [Vacant]. It has no labels until the first Commit.
 func Create(id ID, devices []iochannel.Device) (*Array, error) {
-	if len(devices) == 0 || len(devices) > MaxMembers {
-		return nil, fmt.Errorf("an array takes 1 to %d devices, not %d", MaxMembers, len(devices))
+	if len(devices) == 0 || len(devices) > maxMembers {
+		return nil, fmt.Errorf("an array takes 1 to %d devices, not %d", maxMembers, len(devices))
 	}
 	members := make([]member, len(devices))
 	for i, d := range devices {

@@ -16,12 +16,12 @@ type Runner interface {
 func (a *Array) Payload() []byte { return a.payload }
 
 // Commit makes durable every write that has completed, and then the array's size
-// and a new payload. After a crash at any point, Open finds the new payload or
-// the one before. After an error, the array must not be written again until it
-// has been reopened.
+// and a new payload, of at most 4,028 bytes. After a crash at any point, Open finds
+// the new payload or the one before. After an error, the array must not be written
+// again until it has been reopened.
 func (a *Array) Commit(run Runner, payload []byte) error {
-	if len(payload) > MaxPayloadBytes {
-		return fmt.Errorf("a label carries at most %d bytes, not %d", MaxPayloadBytes, len(payload))
+	if len(payload) > maxPayloadBytes {
+		return fmt.Errorf("a label carries at most %d bytes, not %d", maxPayloadBytes, len(payload))
 	}
 	// A size that is read before the sync is durable after it.
 	size := a.Size()

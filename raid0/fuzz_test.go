@@ -16,7 +16,7 @@ func FuzzLabel(f *testing.F) {
 	fuzzing.Seed(f, 50)
 	f.Fuzz(func(t *testing.T, choice uint16, script []byte) {
 		fuzzing.BoundMemory(t, 4<<20)
-		const arrayBytes = 3 * StripeBytes
+		const arrayBytes = 3 * stripeBytes
 		disk, devices := simdisk.New(0), make([]iochannel.Device, 2)
 		for place, name := range []string{"a", "b"} {
 			d, err := disk.Open(name, iochannel.FileOptions{Create: true})

@@ -38,10 +38,10 @@ const (
 	// labelSpacing keeps the copies in different flash pages.
 	labelSpacing = headerBytes / labelCopies
 
-	// MaxPayloadBytes is the most that a label carries.
-	MaxPayloadBytes = labelChecksum - labelPayload
-	// FormatVersion covers every byte on the members, the database's too.
-	FormatVersion = 1
+	// maxPayloadBytes is the most that a label carries.
+	maxPayloadBytes = labelChecksum - labelPayload
+	// formatVersion covers every byte on the members, the database's too.
+	formatVersion = 1
 )
 
 var (
@@ -83,12 +83,12 @@ type label struct {
 func (l label) encode() []byte {
 	b := iochannel.Buffer(labelBytes)
 	copy(b, labelMagic)
-	le.PutUint32(b[labelVersion:], FormatVersion)
+	le.PutUint32(b[labelVersion:], formatVersion)
 	le.PutUint32(b[labelPayloadLen:], uint32(len(l.payload)))
 	copy(b[labelID:], l.id[:])
 	le.PutUint64(b[labelCounter:], l.counter)
 	le.PutUint64(b[labelArrayBytes:], uint64(l.arrayBytes))
-	le.PutUint32(b[labelStripe:], StripeBytes)
+	le.PutUint32(b[labelStripe:], stripeBytes)
 	le.PutUint32(b[labelPlace:], uint32(l.place))
 	le.PutUint32(b[labelMembers:], uint32(l.members))
 	copy(b[labelPayload:labelChecksum], l.payload)
@@ -103,8 +103,8 @@ func decodeLabel(b []byte) (label, error) {
 	if le.Uint64(b[labelChecksum:]) != xxhash.Sum64(b[:labelChecksum]) {
 		return label{}, errDamagedLabel
 	}
-	if v := le.Uint32(b[labelVersion:]); v > FormatVersion {
-		return label{}, fmt.Errorf("format version %d is newer than this release of Nandu reads (%d): upgrade", v, FormatVersion)
+	if v := le.Uint32(b[labelVersion:]); v > formatVersion {
+		return label{}, fmt.Errorf("format version %d is newer than this release of Nandu reads (%d): upgrade", v, formatVersion)
 	}
 	l := label{
 		id:         ID(b[labelID:labelCounter]),
@@ -114,8 +114,8 @@ func decodeLabel(b []byte) (label, error) {
 		members:    int(le.Uint32(b[labelMembers:])),
 	}
 	n := le.Uint32(b[labelPayloadLen:])
-	if n > MaxPayloadBytes || l.counter == 0 || l.arrayBytes < 0 || l.arrayBytes > 1<<60 ||
-		l.place >= l.members || l.members > MaxMembers || le.Uint32(b[labelStripe:]) != StripeBytes {
+	if n > maxPayloadBytes || l.counter == 0 || l.arrayBytes < 0 || l.arrayBytes > 1<<60 ||
+		l.place >= l.members || l.members > maxMembers || le.Uint32(b[labelStripe:]) != stripeBytes {
 		return label{}, errDamagedLabel
 	}
 	l.payload = b[labelPayload : labelPayload+n]

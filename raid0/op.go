@@ -1,6 +1,9 @@
 package raid0
 
-import "github.com/nandudb/nandu/iochannel"
+import (
+	"github.com/nandudb/nandu/internal/link"
+	"github.com/nandudb/nandu/iochannel"
+)
 
 // An Op is one transfer to or from consecutive bytes of an array, or a sync of
 // all its members. It is split at stripe edges, and its parts are issued
@@ -14,9 +17,8 @@ type Op struct {
 	Done func(*Op)
 	// Err is the first failure among the parts.
 	Err error
-	// Next is free for whoever holds the Op in a list.
-	Next *Op
 
+	listed
 	labels   []labelSite // if set, where each of Bufs goes
 	parts    []iochannel.Request
 	pending  int
@@ -24,6 +26,9 @@ type Op struct {
 	shard    int
 	partDone func(*iochannel.Request)
 }
+
+// listed lets the scheduler chain the Ops that it hands to a worker.
+type listed = link.To[Op]
 
 // A labelSite is the place of one copy of one member's label.
 type labelSite struct{ member, copy int }
@@ -98,7 +103,7 @@ func (op *Op) splitAtStripes(counters []traffic) {
 	for len(buf) > 0 {
 		member, deviceOffset := op.Array.locate(offset)
 		part := op.addPart(member, deviceOffset)
-		for room := int(StripeBytes - offset%StripeBytes); room > 0 && len(buf) > 0; {
+		for room := int(stripeBytes - offset%stripeBytes); room > 0 && len(buf) > 0; {
 			n := min(room, len(buf))
 			part.Bufs = append(part.Bufs, buf[:n])
 			offset, room, buf = offset+int64(n), room-n, buf[n:]

@@ -3,6 +3,7 @@ package scheduler
 import (
 	"runtime"
 
+	"github.com/nandudb/nandu/internal/link"
 	"github.com/nandudb/nandu/iochannel"
 	"github.com/nandudb/nandu/raid0"
 )
@@ -20,12 +21,14 @@ func (w *Waiter) Start(op *raid0.Op) {
 	}
 	worker := w.sched.workerForIO()
 	backlog := worker.backlog.Add(1)
-	push(&worker.handed, op, &op.Next)
+	push(&worker.handed, op, nextOp(op))
 	// A worker that expects a completion will find the op then, with others. The log cannot wait for that.
 	if worker.state.Load() != expecting || op.Kind == iochannel.WriteSync || int(backlog) >= w.sched.batch {
 		worker.wake()
 	}
 }
+
+func nextOp(op *raid0.Op) **raid0.Op { return link.Next(op) }
 
 // workerForIO fills one worker's channel before it wakes another, since large
 // batches are what make I/O cheap. It prefers a worker that has no tasks to run.

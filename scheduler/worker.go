@@ -53,7 +53,7 @@ type worker struct {
 	state   atomic.Uint32
 	woken   atomic.Pointer[task]     // a stack, linked by next
 	urgent  atomic.Pointer[task]     // the same, for those in a hurry
-	handed  atomic.Pointer[raid0.Op] // a stack, linked by Next
+	handed  atomic.Pointer[raid0.Op] // a stack, linked by nextOp
 	spawned atomic.Pointer[job]      // a stack, linked by next
 	backlog atomic.Int32             // the length of handed
 	load    atomic.Int32             // requests pending on the channel at the last turn
@@ -164,7 +164,7 @@ func (w *worker) collectOps() {
 		return
 	}
 	n := int32(0)
-	for op := reverse(w.handed.Swap(nil), func(op *raid0.Op) **raid0.Op { return &op.Next }); op != nil; op = op.Next {
+	for op := reverse(w.handed.Swap(nil), nextOp); op != nil; op = *nextOp(op) {
 		op.Push(w.channel, w.index)
 		n++
 	}

@@ -153,7 +153,8 @@ func TestNoSlotIsHandedOutWhileAnythingClaimsIt(t *testing.T) {
 
 func TestAFullDiskIsUsedToItsLastGroup(t *testing.T) {
 	const slots = 5 * groupSlots
-	s := newSpace(raid0.StripeBytes + slots*slotBytes)
+	const headerBytes = 64 << 10 // that raid0 keeps for its labels
+	s := newSpace(headerBytes + slots*slotBytes)
 	var extents []Extent
 	var err error
 	for err == nil {
