@@ -68,6 +68,19 @@ func TestDeletingAQuarterOfALeveledTableRelievesAFullDisk(t *testing.T) {
 	newRig(t, cfg).wantReliefByDeleting(4, false)
 }
 
+// A checkpoint frees slots, which must not make merges think that the disk has room to spare.
+func TestAFullDiskCanBeCompactedJustAfterACheckpoint(t *testing.T) {
+	cfg, disk := simulated(roomyLeveled)
+	disk.SetCapacity(32 << 20)
+	r := newRig(t, cfg)
+	keys := r.fillUp(0)
+	for i := range keys / 8 {
+		must(t, r.table.Delete(scattered(i)))
+	}
+	must(t, r.Checkpoint(ctx))
+	must(t, r.Compact(ctx))
+}
+
 func TestDeletionsRelieveAFullDiskOnceNoSnapshotSeesThem(t *testing.T) {
 	cfg, disk := simulated(engine.TableOptions{Layout: engine.SingleLevel, MemtableBytes: 1 << 20, TableBytes: 64 << 10})
 	disk.SetCapacity(32 << 20)

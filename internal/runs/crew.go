@@ -34,8 +34,8 @@ type Host struct {
 	Reserve func(w *scheduler.Waiter, pages int64) error
 	// Busy reports whether a caller is in the engine just now, and Closing whether Close is waiting for them.
 	Busy, Closing func() bool
-	// Tight reports whether the disk is full.
-	Tight func() bool
+	// SpareBytes returns how much disk space merges may count on, beyond what their trees keep free.
+	SpareBytes func() int64
 	// OnFree is called when pages have been freed, and OnAwait when Crew.Collect should be. Neither may wait.
 	OnFree, OnAwait func()
 }

@@ -96,17 +96,29 @@ func (j *claimedJob) run(w *scheduler.Waiter, stop func() error) error {
 	return cmp.Or(err, t.free(w, spent))
 }
 
+// breadth returns the least size of a shift, and how many may be merged at once. Each is
+// on the disk twice until it ends, and the space that is kept free is for one part at a time.
+func (j *claimedJob) breadth(parts []part) (leastBytes int64, hands int) {
+	c := j.tree.crew
+	var all, largest, upper int64
+	for _, p := range parts {
+		all, largest = all+p.bytes, max(largest, p.bytes)
+	}
+	for _, in := range j.upper {
+		upper += in.tables.Bytes()
+	}
+	hands = c.mostPlaces()
+	leastBytes = min(max(all/int64(4*hands), minShiftBytes), maxShiftBytes)
+	if spare := c.SpareBytes() - upper; spare < min(all, int64(hands)*(leastBytes+largest)) {
+		return 0, int(min(1+max(0, spare)/max(1, largest), int64(hands)))
+	}
+	return leastBytes, hands
+}
+
 // mergeShifts shares the work between the caller and some tasks.
 func (j *claimedJob) mergeShifts(w *scheduler.Waiter, parts []part, stop func() error) error {
 	c := j.tree.crew
-	leastBytes, hands := int64(0), c.mostPlaces()
-	for _, p := range parts {
-		leastBytes += p.bytes
-	}
-	leastBytes = min(max(leastBytes/int64(4*hands), minShiftBytes), maxShiftBytes)
-	if c.Tight() { // it must make do with the space that was kept free
-		leastBytes, hands = 0, 1
-	}
+	leastBytes, hands := j.breadth(parts)
 	shifts := shifts(parts, leastBytes)
 	hands = max(1, min(len(shifts), hands))
 	var next, ended atomic.Int64

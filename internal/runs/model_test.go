@@ -88,7 +88,7 @@ func TestEachSnapshotHoldsThroughMergesThatFailHalfWay(t *testing.T) {
 	for _, s := range small {
 		t.Run(s.Kind.String(), func(t *testing.T) {
 			r, random := newRig(t, s), rand.New(rand.NewPCG(seed, uint64(s.Kind)))
-			r.tight.Store(true) // each part takes effect by itself
+			r.spare.Store(0) // each part takes effect by itself
 			r.refuseSpace(func() bool { return rand.IntN(25) == 0 })
 			r.crew.Start()
 			now := view{stored: make([]layout.Seq, modelKeys)}

@@ -119,9 +119,7 @@ func (t *Tree) nextStep(w *scheduler.Waiter, held []uint64, oldest layout.Seq) (
 		released = 1
 	case target == first:
 		stepBytes := partTables * s.tableBytes
-		if !t.crew.Tight() {
-			stepBytes *= 4 * int64(t.crew.mostPlaces())
-		}
+		stepBytes = max(stepBytes, min(stepBytes*4*int64(t.crew.mostPlaces()), t.crew.SpareBytes()/2))
 		n := 0
 		for ; n < len(top.Tables) && bytes < stepBytes; n++ {
 			bytes += top.Tables[n].Bytes

@@ -55,7 +55,7 @@ func TestMergesGoOnWhileOneFullMergeWaitsForAnother(t *testing.T) {
 		return nil
 	}
 	r.onReserve.Store(&stall)
-	r.tight.Store(true) // so the caller merges alone
+	r.spare.Store(0) // so the caller merges alone
 	ended := make(chan error, 2)
 	go func() { ended <- r.pack(packer) }()
 	defer func() {

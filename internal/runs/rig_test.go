@@ -43,7 +43,7 @@ type rig struct {
 
 	seq    layout.Seq
 	oldest atomic.Uint64
-	tight  atomic.Bool
+	spare  atomic.Int64
 	// onReserve, if set, is asked before each write of a flush or a merge.
 	onReserve atomic.Pointer[func(*scheduler.Waiter) error]
 }
@@ -59,10 +59,11 @@ func must(t testing.TB, err error) {
 func newRig(t testing.TB, s layout.Settings) *rig {
 	r := &rig{Rig: pooltest.New(t, 2, 16<<20), t: t}
 	r.w = r.Scheduler.NewWaiter()
+	r.spare.Store(1 << 40)
 	no := func() bool { return false }
 	r.crew = runs.NewCrew(runs.Host{
 		Scheduler: r.Scheduler, Pool: r.Pool, Brake: &r.Brake, Logger: slog.New(slog.DiscardHandler), Cutting: new(wait.Mutex),
-		Oldest: r.oldest.Load, Reserve: r.reserve, Busy: no, Closing: no, Tight: r.tight.Load,
+		Oldest: r.oldest.Load, Reserve: r.reserve, Busy: no, Closing: no, SpareBytes: r.spare.Load,
 		OnFree: func() {}, OnAwait: func() { r.crew.Collect(r.oldest.Load()) },
 	})
 	t.Cleanup(func() { r.crew.Stop(r.w) })

@@ -50,6 +50,15 @@ func (s *Space) fixedSlots() int64 {
 // Full reports whether growth has failed since the last checkpoint.
 func (s *Space) Full() bool { return s.diskFull.Load() }
 
+// Room returns how many more slots can be live, as far as is known. For files that is any number until
+// they fail to grow. Unlike Full it outlasts a checkpoint, which frees slots but makes the disk no larger.
+func (s *Space) Room() int64 {
+	if s.refused.Load() == 0 {
+		return s.fixedSlots() - s.live.Load()
+	}
+	return max(s.stuckAt.Load(), s.total.Load()) - s.live.Load()
+}
+
 func (s *Space) growTo(slots int64) error {
 	s.growing.Lock()
 	defer s.growing.Unlock()
@@ -63,10 +72,14 @@ func (s *Space) growTo(slots int64) error {
 	if err := s.array.Grow(groups * s.groupBytes()); err != nil {
 		s.diskFull.Store(true)
 		s.limit.Store(s.total.Load())
+		s.stuckAt.Store(s.total.Load())
+		s.refused.Store(min(slots, s.total.Load()+s.growthSlots())) // an ordinary step shows that there is room again
 		return fault.Classify(err)
 	}
 	s.limit.Store(s.fixedSlots())
-	s.extend(int(groups))
+	if s.extend(int(groups)); s.total.Load() >= s.refused.Load() {
+		s.refused.Store(0)
+	}
 	return nil
 }
 

@@ -74,6 +74,8 @@ type Space struct {
 	growing    sync.Mutex // held, without mu, while the files grow
 	diskFull   atomic.Bool
 	scavenging atomic.Bool // leases take any free slot
+	// The array failed to grow from one size to another, and has not reached that since. Else refused is zero.
+	stuckAt, refused atomic.Int64
 
 	// Only the speed tier uses these.
 	lost           bool // it has no devices, and so no groups

@@ -176,3 +176,27 @@ func TestClaimRefusesWhatIsTakenOrDoesNotExist(t *testing.T) {
 		}
 	}
 }
+
+func TestRoomIsBoundedFromAFailureToGrowUntilAStepSucceeds(t *testing.T) {
+	device := &hollow{limit: 8 << 20}
+	array, err := raid0.Create(raid0.NewID(), []iochannel.Device{device})
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := New(array, slotBytes)
+	grow := func(slots int64, wantErr error, wantBounded bool) {
+		t.Helper()
+		err := s.Ensure(s.Counts().Free + slots)
+		s.Cut()
+		s.Publish()
+		if bounded := s.Room() <= s.Counts().Total; !errors.Is(err, wantErr) || bounded != wantBounded {
+			t.Fatalf("growing by %d slots: %v, and room for %d", slots, err, s.Room())
+		}
+	}
+	grow(1000, nil, false)
+	grow(1<<20, fault.ErrNoSpace, true)
+	device.limit = device.size + groupSlots*slotBytes
+	grow(1, nil, true)
+	device.limit = 1 << 30
+	grow(1, nil, false)
+}

@@ -12,6 +12,7 @@ import (
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/ledger"
 	"github.com/nandudb/nandu/internal/runs"
+	"github.com/nandudb/nandu/internal/space"
 	"github.com/nandudb/nandu/internal/wait"
 	"github.com/nandudb/nandu/lsm"
 	"github.com/nandudb/nandu/scheduler"
@@ -76,7 +77,7 @@ func (m *Manager) newLayouts() layouts {
 		Reserve:     m.reserveForMerge,
 		Busy:        m.busy,
 		Closing:     m.closed.Load,
-		Tight:       m.store.Space.Full,
+		SpareBytes:  m.spareBytes,
 		OnFree:      m.upkeep.consider,
 		OnAwait:     m.upkeep.collector.Kick,
 	})}
@@ -88,6 +89,14 @@ func (m *Manager) reserveForMerge(w *scheduler.Waiter, pages int64) error {
 		return err
 	}
 	return m.reserveAfterCheckpoint(context.Background(), w, pages, ledger.ToTidy)
+}
+
+func (m *Manager) spareBytes() int64 {
+	if m.store.Space.Full() {
+		return 0
+	}
+	kept := m.pool.Ledger().WantedSlots() + m.pool.Ledger().Headroom()
+	return max(0, min(m.store.Space.Room(), space.MaxSlots)-kept) * int64(m.pool.PageBytes())
 }
 
 func (m *Manager) busy() bool {
