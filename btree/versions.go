@@ -26,12 +26,14 @@ type Versions struct {
 	shelf shelf
 }
 
-// The forms of an entry.
+// The forms of an entry. The numbers are part of the format.
 const (
-	formValue byte = iota
-	formDeletion
-	formTicket
+	formValue    byte = 0
+	formDeletion byte = 1
+	formTicket   byte = 2
 )
+
+const unknownForm = "leads to an entry of a form that this release does not know"
 
 // NewVersions returns an empty tree.
 func NewVersions(w *scheduler.Waiter, pool *bufferpool.Pool) (*Versions, error) {
@@ -151,7 +153,9 @@ func (v *Versions) Get(w *scheduler.Waiter, q *sorted.Query) error {
 
 func (v *Versions) answer(w *scheduler.Waiter, q *sorted.Query, trailer []byte, found value) (err error) {
 	var form byte
-	q.Seq, form = readTrailer(trailer)
+	if q.Seq, form = readTrailer(trailer); form > formTicket {
+		return v.table.pool.Corrupt(v.table.root, unknownForm)
+	}
 	q.Found, q.Deleted = true, form == formDeletion
 	if (found.reference || form == formTicket) && !q.NoValue {
 		var buffer [lengthBytes + maxListBytes]byte

@@ -68,7 +68,9 @@ func (c *versionCursor) Next(w *scheduler.Waiter) (*sorted.Entry, error) {
 	}
 	e.Key, e.Value, e.More = appendUngrouped(e.Key[:0], key[:groups]), data, 0
 	var form byte
-	e.Seq, form = readTrailer(key[groups:])
+	if e.Seq, form = readTrailer(key[groups:]); form > formTicket {
+		return nil, c.Corrupt(unknownForm)
+	}
 	e.Deleted, c.isTicket, c.reference = form == formDeletion, form == formTicket, data
 	if c.isTicket {
 		var ok bool

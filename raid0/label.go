@@ -114,7 +114,7 @@ func decodeLabel(b []byte) (label, error) {
 		members:    int(le.Uint32(b[labelMembers:])),
 	}
 	n := le.Uint32(b[labelPayloadLen:])
-	if n > maxPayloadBytes || l.counter == 0 || l.arrayBytes < 0 || l.arrayBytes > 1<<60 ||
+	if le.Uint32(b[labelVersion:]) == 0 || n > maxPayloadBytes || l.counter == 0 || l.arrayBytes < 0 || l.arrayBytes > 1<<60 ||
 		l.place >= l.members || l.members > maxMembers || le.Uint32(b[labelStripe:]) != stripeBytes {
 		return label{}, errDamagedLabel
 	}

@@ -36,9 +36,17 @@ func encodeRoot(blocks []pagemap.StoredBlock, catalog []byte) []byte {
 func decodeRoot(record []byte) (blocks []pagemap.StoredBlock, catalog []byte, ok bool) {
 	r := wire.NewReader(record)
 	for n := r.Count(); n > 0 && r.OK(); n-- {
-		blocks = append(blocks, pagemap.StoredBlock{Number: r.UintUpTo(pagemap.MaxBlocks - 1), Arena: r.Uint(), At: page.Location(r.Uint())})
+		blocks = append(blocks, pagemap.StoredBlock{Number: r.UintUpTo(pagemap.MaxBlocks - 1), Arena: r.Uint(), At: readLocation(r)})
 	}
 	return blocks, r.Take(r.Len()), r.OK()
+}
+
+func readLocation(r *wire.Reader) page.Location {
+	at := page.Location(r.Uint())
+	if at&page.Spare != 0 {
+		r.Fail()
+	}
+	return at
 }
 
 // writeRoot stages the chain from its end, since each page holds the hash of the next.
@@ -70,12 +78,12 @@ func (s *Store) readRoot(w *scheduler.Waiter, at page.Location) (record []byte, 
 		if err := page.Verify(p, id, at, s.Space); err != nil {
 			return nil, err
 		}
-		n := int(le.Uint32(p[offsetPartBytes:]))
-		if page.KindOf(p) != page.Root || n > len(p)-rootHeaderBytes {
+		n, next := int(le.Uint32(p[offsetPartBytes:])), page.Location(le.Uint64(p[offsetNextPart:]))
+		if page.KindOf(p) != page.Root || n > len(p)-rootHeaderBytes || next&page.Spare != 0 {
 			return nil, s.Space.Corrupt(at.Slot(), "a page of the root record is malformed")
 		}
 		record, s.rootSlots = append(record, p[rootHeaderBytes:][:n]...), append(s.rootSlots, at.Slot())
-		at = page.Location(le.Uint64(p[offsetNextPart:]))
+		at = next
 	}
 	return record, nil
 }

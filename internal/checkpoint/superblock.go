@@ -48,14 +48,16 @@ func (s Superblock) encode() (b []byte) {
 // ReadSuperblock decodes the superblock that an array's labels carry.
 func ReadSuperblock(array *raid0.Array) (Superblock, error) {
 	r := wire.NewReader(array.Payload())
-	s := Superblock{PageBytes: r.UintUpTo(page.MaxBytes), Seq: r.Uint(), Root: page.Location(r.Uint())}
+	s := Superblock{PageBytes: r.UintUpTo(page.MaxBytes), Seq: r.Uint(), Root: readLocation(r)}
 	s.Log = wal.Layout{Generation: r.Uint(), Base: int64(r.Uint()), Start: int64(r.Uint())}
 	for range r.UintUpTo(wal.MaxSegments) {
 		s.Log.Segments = append(s.Log.Segments, space.Extent{First: space.Slot(r.Uint()), Len: r.UintUpTo(math.MaxInt32)})
 	}
 	if r.Len() > 0 {
 		copy(s.Speed.ID[:], r.Take(len(s.Speed.ID)))
-		s.Speed.Counter, s.Speed.Bytes = r.Uint(), int64(r.Uint())
+		if s.Speed.Counter, s.Speed.Bytes = r.Uint(), int64(r.Uint()); !s.Speed.Exists() {
+			r.Fail()
+		}
 	}
 	if !r.Finished() || s.Speed.Bytes < 0 || !ValidPageBytes(s.PageBytes) || s.Seq > math.MaxInt64 ||
 		s.Log.Base < 0 || s.Log.Start < s.Log.Base || s.Log.Start > math.MaxInt64/2 || (s.Log.Base|s.Log.Start)%iochannel.Alignment != 0 {

@@ -71,10 +71,114 @@ func TestAPageWithUnknownFlagsIsNeverRead(t *testing.T) {
 				f.expected.verifyOrRefuse(t, db)
 				err = db.Check(t.Context())
 			}
-			if !errors.Is(err, engine.ErrCorrupt) {
-				t.Errorf("Open and Check return %v, want ErrCorrupt", err)
+			wantCorrupt(t, err, "flags 0x1")
+		})
+	}
+}
+
+func wantCorrupt(t *testing.T, err error, words string) {
+	t.Helper()
+	if !errors.Is(err, engine.ErrCorrupt) || !strings.Contains(err.Error(), words) {
+		t.Errorf("got %v, want ErrCorrupt with %q", err, words)
+	}
+}
+
+func TestNumbersThatThisVersionLeavesUnusedAreRefused(t *testing.T) {
+	s := newSample(t, shape{tables: layouts[1:2], records: fuzzRecords, members: 1})
+	sound := takeApart(t, s, s.crashed())
+	settings := func(change func(fromLayout []byte)) func(forgery) {
+		return func(f forgery) {
+			catalog, definition := slices.Clone(f.catalog), []byte("\x07leveled\x01")
+			change(catalog[bytes.Index(catalog, definition)+len(definition)-1:])
+			f.rootRecord(f.blocks, catalog)
+		}
+	}
+	for words, change := range map[string]func(forgery){
+		"label are damaged": func(f forgery) { f.label(func(label []byte) { label[labelVersion] = 0 }) },
+		"superblock is malformed": func(f forgery) {
+			super := slices.Clone(f.super)
+			super[superRoot] |= uint64(page.Spare)
+			f.superblock(super, func([]byte) {})
+		},
+		"the root record is malformed": func(f forgery) {
+			blocks := slices.Clone(f.blocks)
+			blocks[0].at |= page.Spare
+			f.rootRecord(blocks, f.catalog)
+		},
+		"a page of the root record": func(f forgery) {
+			f.rootPage(func(p []byte) { le.PutUint64(p[rootNext:], uint64(page.Spare)) })
+		},
+		"kind 8":          func(f forgery) { f.mapBlock(0, func(p []byte) { p[pageFlags-1] = 8 }) },
+		"layout number 7": settings(func(b []byte) { b[0], b[1+b[1]] = 7, 0xff }), // with settings of its own
+		"Picking is 3":    settings(func(b []byte) { b[9] = 3 }),
+		"operation 4": func(f forgery) {
+			const firstOperation = logLength + 4 + 4
+			f.logBlock(f.logBlocks[len(f.logBlocks)-1], func(b []byte) { b[firstOperation] = 4 })
+		},
+	} {
+		t.Run(words, func(t *testing.T) {
+			f := sound.forge(t)
+			change(f)
+			defer mount(f.dir, f.disk)()
+			db, err := engine.Open(f.dir, options())
+			if err == nil {
+				defer db.Close()
+			}
+			if err == nil || !strings.Contains(err.Error(), words) {
+				t.Errorf("Open returns %v", err)
 			}
 		})
+	}
+}
+
+func TestAMemtableEntryOfAnUnknownFormIsNotTakenForAValue(t *testing.T) {
+	s := newSample(t, shape{tables: layouts[1:2], records: fuzzRecords, members: 1})
+	f, stored := takeApart(t, s, s.closed()).forge(t), value(12, 2, 30)
+	for _, e := range slices.Concat(f.pages...) {
+		if p := f.page(f.locate(e)); page.KindOf(p) == page.Leaf && bytes.Contains(p, stored) {
+			f.tablePage(e, func(p []byte) { p[bytes.Index(p, stored)-1] = 3 })
+		}
+	}
+	defer mount(f.dir, f.disk)()
+	opts := options()
+	opts.ReadOnly = true
+	db, err := engine.Open(f.dir, opts)
+	must(t, err)
+	defer db.Close()
+	table, err := db.Table("leveled", nil)
+	must(t, err)
+	_, err = table.Get(key(12), nil)
+	wantCorrupt(t, err, "form")
+	wantCorrupt(t, db.View(t.Context(), func(tx *engine.Tx) error {
+		for range tx.Scan(table, engine.Range{}) {
+		}
+		return tx.Err()
+	}), "form")
+}
+
+func TestEachLayoutAndSettingHasItsDocumentedBytes(t *testing.T) {
+	for want, o := range map[string]engine.TableOptions{
+		"00 07 00 00 00 00 00 00 00":       {Layout: engine.BTree},
+		"01 09 80 20 03 05 80 40 00 00 00": {Layout: engine.Leveled, MemtableBytes: 4 << 10, Fanout: 3, Level0Runs: 5, TableBytes: 8 << 10},
+		"01 09 00 00 00 00 01 00 02 08 09": {Layout: engine.Leveled, Picking: engine.PickLargest, LevelBytes: []int64{8, 9}},
+		"01 07 00 00 00 00 02 00 00":       {Layout: engine.Leveled, Picking: engine.PickLeastOverlap},
+		"02 07 00 00 00 00 00 00 00":       {Layout: engine.SingleLevel},
+		"03 07 00 00 00 00 00 00 00":       {Layout: engine.Universal},
+		"04 07 00 00 00 00 00 00 00":       {Layout: engine.COLA},
+		"05 07 00 00 00 00 00 00 00":       {Layout: engine.SAMT},
+		"06 09 00 00 00 00 00 80 80 04 00": {Layout: engine.BEpsilon, NodeBytes: 64 << 10},
+	} {
+		dir := t.TempDir()
+		defer mount(dir, simdisk.New(1))()
+		db, err := engine.Open(dir, options())
+		must(t, err)
+		_, err = db.Table("the name", &o)
+		var backup bytes.Buffer
+		must(t, errors.Join(err, db.Backup(t.Context(), &backup), db.Close()))
+		_, rest, _ := bytes.Cut(backup.Bytes(), []byte("the name"))
+		if got := fmt.Sprintf("% x", rest[:2+rest[1]]); got != want {
+			t.Errorf("%+v is stored as %s, want %s", o, got, want)
+		}
 	}
 }
 

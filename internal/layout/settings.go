@@ -3,17 +3,14 @@ package layout
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
-
-	"github.com/nandudb/nandu/internal/wire"
 )
 
-// Kind names a layout in the catalog and the log.
+// Kind names a layout.
 type Kind int
 
-// The layouts. The numbers are part of the format.
+// The layouts, numbered as engine.Layout is. storedKinds has their numbers on disk.
 const (
 	BTree Kind = iota
 	Leveled
@@ -46,7 +43,7 @@ func ParseKind(name string) (Kind, error) {
 // Picking is how a leveled tree chooses what to merge.
 type Picking int
 
-// The ways of picking. The numbers are part of the format.
+// The ways of picking, numbered as engine.Picking is. storedPickings has their numbers on disk.
 const (
 	RoundRobin Picking = iota
 	Largest
@@ -75,7 +72,6 @@ type setting struct {
 	kinds            []Kind
 }
 
-// numbers lists the settings in the order of their encoding.
 func (s Settings) numbers() []setting {
 	lsm := []Kind{Leveled, SingleLevel, Universal, COLA, SAMT}
 	return []setting{
@@ -138,33 +134,4 @@ func (s Settings) Satisfies(wanted Settings) error {
 		return fmt.Errorf("it was created with LevelBytes %v, which cannot become %v", s.LevelBytes, wanted.LevelBytes)
 	}
 	return nil
-}
-
-// Append appends the kind, and then as one string, which later releases may lengthen, the numbers and the level sizes.
-func (s Settings) Append(dst []byte) []byte {
-	var fields []byte
-	for _, n := range s.numbers() {
-		fields = wire.AppendUint(fields, uint64(n.value))
-	}
-	fields = wire.AppendUint(fields, uint64(len(s.LevelBytes)))
-	for _, bytes := range s.LevelBytes {
-		fields = wire.AppendUint(fields, uint64(bytes))
-	}
-	return wire.AppendBytes(wire.AppendUint(dst, uint64(s.Kind)), fields)
-}
-
-// ReadSettings is the inverse of Append. The result has yet to be checked.
-func ReadSettings(r *wire.Reader) Settings {
-	kind, f := Kind(r.UintUpTo(math.MaxUint8)), wire.NewReader(r.Bytes(math.MaxUint16))
-	s := Settings{
-		Kind: kind, MemtableBytes: int64(f.Uint()), Fanout: int(f.Uint()), Level0Runs: int(f.Uint()),
-		TableBytes: int64(f.Uint()), Picking: Picking(f.Uint()), NodeBytes: int64(f.Uint()),
-	}
-	for range f.Count() {
-		s.LevelBytes = append(s.LevelBytes, int64(f.Uint()))
-	}
-	if !f.Finished() {
-		r.Fail()
-	}
-	return s
 }

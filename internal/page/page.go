@@ -49,6 +49,8 @@ const (
 	Blob     Kind = 5 // part of a large value
 	Block    Kind = 6 // entries of a sorted table
 	Index    Kind = 7 // its fences and filter
+
+	lastKind = Index
 )
 
 // KindOf returns a page's kind, or zero if it has flags that this release does not know.
@@ -95,7 +97,7 @@ func Seal(p []byte, id ID, slot space.Slot) Location {
 	return Location(hash)&hashMask | Location(slot)
 }
 
-// Verify returns ErrCorrupt unless p is the page that was sealed for a location.
+// Verify returns ErrCorrupt unless p is the page that was sealed for a location, and this release can read it.
 func Verify(p []byte, id ID, at Location, s *space.Space) error {
 	memory.Prefetch(p[:MinBytes]) // a device has just written it, so none of it is cached
 	hash := binary.LittleEndian.Uint64(p)
@@ -106,6 +108,10 @@ func Verify(p []byte, id ID, at Location, s *space.Space) error {
 		return s.Corrupt(at.Slot(), "page %d lies where page %d should: a write was lost or misdirected", found, id)
 	case Location(hash)&hashMask != at&hashMask:
 		return s.Corrupt(at.Slot(), "page %d is an old version: a write was lost", id)
+	case p[offsetFlags] != 0:
+		return s.Corrupt(at.Slot(), "page %d has flags %#x, which this release does not know", id, p[offsetFlags])
+	case Kind(p[offsetKind]) > lastKind:
+		return s.Corrupt(at.Slot(), "page %d is of kind %d, which this release does not know", id, p[offsetKind])
 	}
 	return nil
 }

@@ -133,6 +133,8 @@ func (r *replay) take(record *wire.Reader) error {
 			if r.catalog.name(t.Name, nil); !r.cfg.ReadOnly {
 				t.current.Load().Drop(r.w)
 			}
+		case op > opDrop:
+			return r.reader.Corrupt(fmt.Sprintf("before this point the log holds operation %d, which this release does not know", op))
 		default:
 			record.Fail()
 		}
