@@ -15,7 +15,8 @@ import (
 // change, to a new one in newDir, and returns what was lost. opts, which may be nil,
 // describes the new database. If the log is damaged, the commits from there on are
 // lost, and are reported without a table. If the speed tier is missing or outdated,
-// all that lay on it is lost.
+// all that lay on it is lost. In any layout but BTree, a key within a range that is
+// reported as lost may come back with an older value, even if it had been deleted.
 //
 // Salvage fails without the label at the start of each of the database's Devices, or
 // without the root record, which says where all pages are.
