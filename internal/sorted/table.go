@@ -112,11 +112,6 @@ func (t *Table) Range() keys.Range {
 	return keys.Range{Start: t.First, End: keys.AppendSuccessor(nil, t.Last)}
 }
 
-// Overlaps reports whether a range reaches between the table's first and last keys.
-func (t *Table) Overlaps(r keys.Range) bool {
-	return bytes.Compare(r.Start, t.Last) <= 0 && keys.Below(t.First, r.End)
-}
-
 // Within reports whether a range holds all the table's keys.
 func (t *Table) Within(r keys.Range) bool { return r.Contains(t.First) && r.Contains(t.Last) }
 
