@@ -14,11 +14,8 @@ import (
 func (p *policy) Pick(all []runs.Run) *runs.Job {
 	top, _, rootBusy := runs.Flushed(all)
 	for i := len(all) - 2; i >= top; i-- {
-		if all[i].Busy || all[i+1].Busy {
-			continue
-		}
-		if buffers := p.fullest(all[i]); len(buffers) > 0 {
-			return p.toChildren(all, &runs.Job{Upper: []runs.Input{{Run: i, Tables: buffers}}, Target: i + 1})
+		if !all[i].Busy && !all[i+1].Busy && p.excess(all, i) > 0 {
+			return p.toChildren(all, &runs.Job{Upper: []runs.Input{{Run: i, Tables: p.fullest(all[i])}}, Target: i + 1})
 		}
 	}
 	if top >= p.rootRuns && !rootBusy && !all[top].Busy {
@@ -29,7 +26,7 @@ func (p *policy) Pick(all []runs.Run) *runs.Job {
 
 // fullest returns, for each node of a level, as many of its largest buffers as it must be rid of.
 func (p *policy) fullest(level runs.Run) (chosen sorted.Tables) {
-	for node := range nodes(level) {
+	for node := range nodes(level.Tables, level.Pivots) {
 		excess := node.Bytes() - p.nodeBytes
 		if excess <= 0 {
 			continue

@@ -15,6 +15,7 @@ type policy struct {
 	rootRuns      int
 	memtableBytes int64
 	rootFanout    int
+	memos         memos
 }
 
 // NewPolicy returns the policy for the checked settings of a Bε-tree, whose memtables hold about memtableBytes.
@@ -41,10 +42,8 @@ func (p *policy) Format(all []runs.Run, index int) runs.Format {
 func (p *policy) Backlog(all []runs.Run) runs.Backlog {
 	n, flushed, _ := runs.Flushed(all)
 	overdue := max(flushed, int64(n)*p.memtableBytes) - p.rootBytes()
-	for _, r := range all[n : len(all)-1] {
-		for node := range nodes(r) {
-			overdue += max(0, node.Bytes()-p.nodeBytes)
-		}
+	for i := n; i < len(all)-1; i++ {
+		overdue += p.excess(all, i)
 	}
 	b := runs.Backlog{Bytes: max(0, overdue), UpperBytes: flushed}
 	b.Pressure = float64(b.Bytes) / float64(max(p.rootBytes()/2, 4*p.memtableBytes, 4*p.nodeBytes))

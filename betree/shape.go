@@ -4,17 +4,26 @@ import (
 	"bytes"
 	"iter"
 	"slices"
+	"sort"
 
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/runs"
 	"github.com/nandudb/nandu/internal/sorted"
 )
 
-// nodes yields the buffers of each node of an inner level that has any. One that
-// spans a pivot, having been written before the node was split, counts for the left one.
-func nodes(level runs.Run) iter.Seq[sorted.Tables] {
+// nodeOf returns the number of a buffer's node. One that spans a pivot, having
+// been written before the node was split, counts for the left one.
+func nodeOf(buffer *sorted.Table, pivots [][]byte) int {
+	return sort.Search(len(pivots), func(i int) bool { return bytes.Compare(pivots[i], buffer.First) > 0 })
+}
+
+// nodes yields some buffers of an inner level, a node's at a time.
+func nodes(buffers sorted.Tables, all [][]byte) iter.Seq[sorted.Tables] {
 	return func(yield func(sorted.Tables) bool) {
-		for rest, pivots := level.Tables, level.Pivots; len(rest) > 0; {
+		if len(buffers) == 0 {
+			return
+		}
+		for rest, pivots := buffers, all[nodeOf(buffers[0], all):]; len(rest) > 0; {
 			for len(pivots) > 0 && bytes.Compare(pivots[0], rest[0].First) <= 0 {
 				pivots = pivots[1:]
 			}
@@ -43,6 +52,14 @@ func childPivots(all []runs.Run, index int) [][]byte {
 	return pivots
 }
 
+// countChildPivots is the length of childPivots, which it does not make.
+func countChildPivots(all []runs.Run, index int) int {
+	if index+1 < len(all)-1 {
+		return len(all[index+1].Pivots)
+	}
+	return max(0, len(all[index+1].Tables)-1)
+}
+
 // Arrange splits and merges nodes, from the leaves up, and adds or removes a level
 // under the root. No message moves for this: they are stored by key, not by node.
 func (p *policy) Arrange(all []runs.Run) []runs.Run {
@@ -53,16 +70,16 @@ func (p *policy) Arrange(all []runs.Run) []runs.Run {
 	}
 	for i := len(all) - 2; i >= top; i-- {
 		if !all[i].Busy && !all[i+1].Busy {
-			all[i].Pivots = p.regroup(all[i].Pivots, childPivots(all, i))
+			all[i].Pivots = p.regrouped(all, i)
 		}
 	}
 	if rootBusy || all[top].Busy { // no level may come or go under a flush
 		return all
 	}
-	for children := childPivots(all, top-1); len(children) >= p.rootFanout && len(all)-top < layout.MaxLevels-1; children = all[top].Pivots {
-		all = slices.Insert(all, top, runs.Run{Pivots: p.regroup(nil, children)})
+	for countChildPivots(all, top-1) >= p.rootFanout && len(all)-top < layout.MaxLevels-1 {
+		all = slices.Insert(all, top, runs.Run{Pivots: p.regroup(nil, childPivots(all, top-1))})
 	}
-	for top < len(all)-1 && len(all[top].Tables) == 0 && !all[top].Busy && len(childPivots(all, top)) < p.rootFanout/2 {
+	for top < len(all)-1 && len(all[top].Tables) == 0 && !all[top].Busy && countChildPivots(all, top) < p.rootFanout/2 {
 		all = slices.Delete(all, top, top+1)
 	}
 	for i := top; i < len(all); i++ {
