@@ -18,7 +18,7 @@ type Op struct {
 	// Err is the first failure among the parts.
 	Err error
 
-	listed
+	listed               //nolint:unused // the scheduler reaches it through link.Next
 	labels   []labelSite // if set, where each of Bufs goes
 	parts    []iochannel.Request
 	pending  int
@@ -28,7 +28,7 @@ type Op struct {
 }
 
 // listed lets the scheduler chain the Ops that it hands to a worker.
-type listed = link.To[Op]
+type listed = link.To[Op] //nolint:unused // as for the field
 
 // A labelSite is the place of one copy of one member's label.
 type labelSite struct{ member, copy int }
