@@ -40,6 +40,8 @@ const (
 	offsetHints   = 48
 	headerBytes   = offsetHints + 4*hintCount
 
+	maxRunCount = 1000 // at offsetRun
+
 	hintCount = 16
 	// hintedSlots is the count from which a node keeps hints.
 	hintedSlots = 64

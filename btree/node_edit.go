@@ -1,8 +1,11 @@
 package btree
 
 import (
+	"bytes"
+
 	"github.com/nandudb/nandu/internal/keys"
 	"github.com/nandudb/nandu/internal/page"
+	"github.com/nandudb/nandu/internal/writeset"
 )
 
 // The methods in this file change a node, which must be locked or private. Those
@@ -127,11 +130,30 @@ func (n node) insert(i int, key []byte, v value, spare node) bool {
 
 	run := 0
 	if i == n.u16(offsetLastPut) {
-		run = min(n.u16(offsetRun)+1, 1000)
+		run = min(n.u16(offsetRun)+1, maxRunCount)
 	}
 	n.setU16(offsetRun, run)
 	n.setU16(offsetLastPut, i+1)
 	return true
+}
+
+// extend follows an insert at the end. It adds the ascending entries that come
+// next, as far as they need no rebuild, and returns their number.
+func (n node) extend(run []writeset.Write) (added int) {
+	prefix, count, room := n.prefix(), n.count(), n.gap()
+	for ; added < len(run); added++ {
+		e := &run[added]
+		suffix, ok := bytes.CutPrefix(e.Key, prefix)
+		if room -= slotBytes + cellOverhead + len(suffix) + len(e.Value); !ok || room < 0 {
+			break
+		}
+		n.place(count+added, suffix, nil, value{bytes: e.Value})
+	}
+	n.setU16(offsetCount, count+added)
+	n.setU16(offsetLastPut, count+added)
+	n.setU16(offsetRun, min(n.u16(offsetRun)+added, maxRunCount))
+	n.updateHints()
+	return added
 }
 
 // overwrite changes the value of entry i where it lies, if the new one has the same

@@ -60,9 +60,13 @@ func (t *tree) putRun(w *scheduler.Waiter, s *scratch, f *finger, run []writeset
 		if err != nil {
 			return err
 		}
-		for ; len(run) > 0 && f.covers(run[0].Key); run = run[1:] {
-			if i, found := leaf.search(run[0].Key); found || !leaf.insert(i, run[0].Key, value{bytes: run[0].Value}, s.spare) {
+		for len(run) > 0 && f.covers(run[0].Key) {
+			i, found := leaf.search(run[0].Key)
+			if found || !leaf.insert(i, run[0].Key, value{bytes: run[0].Value}, s.spare) {
 				break
+			}
+			if run = run[1:]; i+1 == leaf.count() && len(run) > 0 && f.covers(run[len(run)-1].Key) {
+				run = run[leaf.extend(run):]
 			}
 		}
 		leaf.raiseStamp(stamp)

@@ -71,7 +71,6 @@ type Log struct {
 }
 
 type block struct {
-	log *Log
 	header
 	memory   []byte
 	capacity int
@@ -93,7 +92,7 @@ func New(cfg Config) *Log {
 	l := &Log{cfg: cfg, timed: cfg.Scheduler.NewWaiter()}
 	blockBytes := int(cfg.BufferBytes / buffers)
 	for memory := range slices.Chunk(iochannel.Buffer(max(buffers, cfg.InFlight+2)*blockBytes), blockBytes) {
-		b := &block{log: l, memory: memory}
+		b := &block{memory: memory}
 		b.op.Done = func(op *raid0.Op) {
 			channel, shard := op.Route() // once it has landed, another worker may take the block
 			next, durable := l.land(b)
@@ -217,15 +216,17 @@ func (l *Log) seal() *block {
 }
 
 // due seals and returns the open block if it should be written now. That is at
-// once if the device is idle. Otherwise a small group does better to wait, and
-// grow, until a write lands. It needs mu.
+// once if the device is idle, or busy with the start of the same long record. Otherwise
+// a small group does better to wait, and grow, until a write lands. It needs mu.
 func (l *Log) due() *block {
 	b := l.open
 	if b == nil || b.firstSeq == 0 || b.firstSeq > l.wanted || len(l.flying) >= cmp.Or(l.cfg.InFlight, maxInFlight) || l.cfg.Brake.Err() != nil {
 		return nil
 	}
-	if n := len(l.flying); n > 0 && l.cfg.InFlight == 0 && b.records() < max(overlapRecords, l.flying[n-1].records()) {
-		return nil
+	if n := len(l.flying); n > 0 && l.cfg.InFlight == 0 {
+		if last := l.flying[n-1].records(); last > 0 && b.records() < max(overlapRecords, last) {
+			return nil
+		}
 	}
 	return l.seal()
 }
