@@ -16,7 +16,7 @@ const (
 	// After streamLeaves, it also gives back the frames that it has used.
 	streamLeaves = 64
 
-	maxAheadBytes = 4 << 20
+	maxAheadBytes = 16 << 20
 	aheadAtOnce   = 64
 )
 
@@ -25,7 +25,9 @@ func (t *tree) readAhead(w *scheduler.Waiter, scan *layout.Scan, fence *[]byte) 
 	ahead := &scan.Ahead
 	window := min(2*scan.Steps, maxAheadBytes/t.pool.PageBytes(), t.pool.Frames()/16)
 	for chunk := max(1, min(aheadAtOnce, window/2)); !ahead.Done && ahead.Pages <= window-chunk; {
-		t.prefetchLeaves(w, scan, chunk, fence)
+		if t.prefetchLeaves(w, scan, chunk, fence); scan.Steps >= streamLeaves {
+			w.Yield() // or the worker that is to submit the reads would wait for this goroutine's processor
+		}
 	}
 }
 

@@ -39,6 +39,7 @@ func (t *tree) fillVetting(w *scheduler.Waiter, scan *layout.Scan, fence *[]byte
 		} else if err != nil {
 			return 0, err
 		}
+		t.warmSiblings(scan, &d)
 		leaf := node(d.node.Bytes())
 		stamp = leaf.stamp()
 		if sound := copyEntries(leaf, scan, &d) && d.advances(scan); sound && d.node.Valid() {
@@ -55,7 +56,6 @@ func (t *tree) fillVetting(w *scheduler.Waiter, scan *layout.Scan, fence *[]byte
 	// The next leaf has the same parent, and so has the fence after it, unless this is one of the last two.
 	scan.Parent = d.parent
 	scan.UnderParent = d.index >= 0 && (scan.Reverse && d.index > 1 || !scan.Reverse && d.index+1 < node(d.parent.Bytes()).count())
-	t.warmSiblings(scan, &d)
 	if *fence = d.fence; d.hasFence {
 		scan.CoverTo(d.fence)
 	} else {
@@ -86,21 +86,24 @@ func copyEntries(leaf node, scan *layout.Scan, d *descent) bool {
 	scan.Reset()
 	from, _ := leaf.search(scan.Rest.Start)
 	to := leaf.count()
-	if len(scan.Rest.End) > 0 {
+	if len(scan.Rest.End) > 0 && (scan.Reverse || !d.hasFence || bytes.Compare(scan.Rest.End, d.fence) < 0) {
 		to, _ = leaf.search(scan.Rest.End)
 	}
-	i, step, n := from, 1, min(to-from, scan.Want)
-	if scan.Reverse {
-		i, step = to-1, -1
-	}
+	n := min(to-from, scan.Want)
 	if to-from > n {
 		edge := from + n
 		if scan.Reverse {
-			edge = to - n
+			from, edge = to-n, to-n
 		}
 		d.fence, d.hasFence = leaf.appendKey(d.fence[:0], edge), true
 	}
-	return n <= 0 || copyRun(leaf, &scan.Batch, i, step, n)
+	if n > 0 && !copyRun(leaf, &scan.Batch, from, n) {
+		return false
+	}
+	if scan.Reverse {
+		scan.Flip()
+	}
+	return true
 }
 
 // shortKeyBytes is a length of prefix or suffix that is cheaper to copy whole than to measure.
@@ -109,16 +112,16 @@ const shortKeyBytes = 16
 // copyRun fills a batch with n entries of a leaf. Their cells are copied in one
 // piece, from the lowest to the end of the highest: they are often neighbours, and
 // a long copy overlaps its own cache misses. The keys are put together after that.
-func copyRun(leaf node, batch *layout.Batch, first, step, n int) bool {
-	low, highest, highestAt := len(leaf), first, 0
-	for i, left := first, n; left > 0; i, left = i+step, left-1 {
-		offset := leaf.cellOffset(i)
-		if low = min(low, offset); offset > highestAt {
-			highest, highestAt = i, offset
-		}
+func copyRun(leaf node, batch *layout.Batch, first, n int) bool {
+	slots := leaf[headerBytes+first*slotBytes:][:n*slotBytes]
+	low, highest := len(leaf), 0 // the offset of the highest cell, and then its index
+	for i := range n {
+		offset := int(le.Uint16(slots[i*slotBytes+4:]))
+		low, highest = min(low, offset), max(highest, offset<<16|i)
 	}
-	memory.Prefetch(leaf[low:min(max(low, highestAt)+1, low+page.MinBytes)])
-	cellBytes := max(0, min(highestAt+leaf.entryBytes(highest)-slotBytes, len(leaf))-low)
+	highestAt := min(highest>>16, len(leaf)-1)
+	memory.Prefetch(leaf[low:min(max(low, highestAt+1), low+page.MinBytes)])
+	cellBytes := max(0, min(highestAt+leaf.entryBytes(first+highest&0xffff)-slotBytes, len(leaf))-low)
 	prefix := leaf.prefix()
 	data, spans := batch.Lay(2*cellBytes+n*len(prefix)+2*shortKeyBytes, n)
 	copy(data, leaf[low:low+cellBytes])
@@ -126,29 +129,29 @@ func copyRun(leaf node, batch *layout.Batch, first, step, n int) bool {
 	var shortPrefix [shortKeyBytes]byte
 	copy(shortPrefix[:], prefix)
 	at := cellBytes
-	for j := range spans {
-		slot := leaf.slot(first + j*step)
-		suffix, suffixBytes := int(uint16(slot>>32))-low+cellOverhead, int(slot>>48)
-		if suffix < cellOverhead || suffix+suffixBytes > cellBytes || at+len(prefix)+suffixBytes+2*shortKeyBytes > len(data) {
+	for i := range spans {
+		slot := le.Uint64(slots[i*slotBytes:])
+		cell, suffixBytes := int(uint16(slot>>32))-low, int(slot>>48)
+		value, keyEnd := cell+cellOverhead+suffixBytes, at+len(prefix)+suffixBytes
+		if cell < 0 || value > cellBytes || keyEnd+2*shortKeyBytes > len(data) {
 			return false
 		}
-		key := at
-		if at += len(prefix); len(prefix) <= shortKeyBytes && suffixBytes <= shortKeyBytes {
-			*(*[shortKeyBytes]byte)(data[key:]) = shortPrefix
-			shortSuffix := *(*[shortKeyBytes]byte)(data[suffix:])
-			*(*[shortKeyBytes]byte)(data[at:]) = shortSuffix
+		from, to := (*[cellOverhead + shortKeyBytes]byte)(data[cell:]), (*[2 * shortKeyBytes]byte)(data[at:])
+		word := int(le.Uint16(from[:]))
+		if len(prefix) <= shortKeyBytes && suffixBytes <= shortKeyBytes {
+			shortSuffix := [shortKeyBytes]byte(from[cellOverhead:])
+			*(*[shortKeyBytes]byte)(to[:]) = shortPrefix
+			*(*[shortKeyBytes]byte)(to[len(prefix):]) = shortSuffix
 		} else {
-			copy(data[key:], prefix)
-			copy(data[at:], data[suffix:suffix+suffixBytes])
+			copy(data[at+copy(data[at:], prefix):], data[cell+cellOverhead:value])
 		}
-		at += suffixBytes
-		word, value := int(le.Uint16(data[suffix-cellOverhead:])), suffix+suffixBytes
-		if value+word&^referenceBit > cellBytes {
+		valueEnd := value + word&^referenceBit
+		if valueEnd > cellBytes {
 			return false
 		}
-		s := &spans[j]
-		s.Key, s.KeyEnd, s.Value, s.ValueEnd = uint32(key), uint32(at), uint32(value), uint32(value+word&^referenceBit)
-		s.Reference = word&referenceBit != 0
+		s := &spans[i]
+		s.Key, s.KeyEnd, s.Value, s.ValueEnd, s.Reference = uint32(at), uint32(keyEnd), uint32(value), uint32(valueEnd), word&referenceBit != 0
+		at = keyEnd
 	}
 	return true
 }

@@ -37,6 +37,15 @@ func (b *Batch) Value(i int) (value []byte, reference bool) {
 	return b.data[s.Value:s.ValueEnd:s.ValueEnd], s.Reference
 }
 
+// Entry is Key and Value together.
+func (b *Batch) Entry(i int) (key, value []byte, reference bool) {
+	s, data := &b.spans[i], b.data
+	return data[s.Key:s.KeyEnd:s.KeyEnd], data[s.Value:s.ValueEnd:s.ValueEnd], s.Reference
+}
+
+// Flip reverses the order of the entries.
+func (b *Batch) Flip() { slices.Reverse(b.spans) }
+
 // Add appends an entry.
 func (b *Batch) Add(key, value []byte, reference bool) {
 	start := uint32(len(b.data))

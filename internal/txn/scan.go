@@ -26,14 +26,24 @@ func (tx *Tx) Scan(t *Table, r keys.Range, reverse bool, yield func(key, value [
 		if value := c.Value(); c.tx == nil || !yield(c.key, value) || c.tx == nil {
 			return
 		}
-		for ; plain && c.next < c.scan.Len() && !s.m.closed.Load(); c.next++ {
-			value, reference := c.scan.Value(c.next)
-			if reference {
-				break
-			}
-			if !yield(c.scan.Key(c.next), value) || c.tx == nil {
-				return
-			}
+		if plain && !c.yieldBatch(yield) {
+			return
 		}
 	}
+}
+
+// yieldBatch yields the rest of the batch, up to the first large value. It reports whether to go on.
+func (c *Cursor) yieldBatch(yield func(key, value []byte) bool) bool {
+	batch, closed, next := c.scan.Batch, &c.table.manager.closed, c.next
+	for ; next < batch.Len() && !closed.Load(); next++ {
+		key, value, reference := batch.Entry(next)
+		if reference {
+			break
+		}
+		if !yield(key, value) || c.tx == nil {
+			return false
+		}
+	}
+	c.next = next
+	return true
 }
