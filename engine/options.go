@@ -25,7 +25,8 @@ const SpeedLogOnly = -1
 // Options configures a database. The zero value is a good choice.
 type Options struct {
 	// CacheBytes is the engine's memory: the cache of pages, and its buffers. The writes
-	// of open transactions come on top. The default is 256 MiB, and the least 8 MiB.
+	// of open transactions come on top, as does the list of an LSM table's sorted
+	// tables. The default is 256 MiB, and the least 8 MiB.
 	CacheBytes int64
 	// Devices are the members of the RAID0 array: files, which are created if need
 	// be, or block devices. They must be empty when the database is created. The
