@@ -14,6 +14,7 @@ import (
 	"github.com/nandudb/nandu/internal/layout"
 	"github.com/nandudb/nandu/internal/page"
 	"github.com/nandudb/nandu/internal/pagemap"
+	"github.com/nandudb/nandu/internal/writeset"
 )
 
 type pair struct {
@@ -100,6 +101,33 @@ func TestALeafMatchesASortedListThroughEditsAndSplits(t *testing.T) {
 }
 
 // An optimistic reader may see any bytes, and must come through to find that out.
+func TestExtendingALeafIsInsertingEntryByEntry(t *testing.T) {
+	extended := 0
+	for seed := range uint64(200) {
+		random := rand.New(rand.NewPCG(seed, 0))
+		run := make([]writeset.Write, 600)
+		for i := range run {
+			run[i] = writeset.Write{Key: binary.BigEndian.AppendUint32(nil, uint32(int(seed)+i)), Value: make([]byte, random.IntN(int(seed)+1))}
+		}
+		got, want, spare := make(node, page.MinBytes), make(node, page.MinBytes), make(node, page.MinBytes)
+		got.format(0)
+		want.format(0)
+		for rest := run; len(rest) > 0 && got.insert(got.count(), rest[0].Key, value{bytes: rest[0].Value}, spare); {
+			added := got.extend(rest[1:])
+			rest, extended = rest[1+added:], extended+added
+		}
+		for len(run) > 0 && want.insert(want.count(), run[0].Key, value{bytes: run[0].Value}, spare) {
+			run = run[1:]
+		}
+		if !bytes.Equal(got, want) {
+			t.Fatalf("seed %d: a leaf of %d entries differs from the one of %d that inserts make", seed, got.count(), want.count())
+		}
+	}
+	if extended == 0 {
+		t.Error("extend added nothing")
+	}
+}
+
 func TestReadsOfGarbageStayInBoundsAndEnd(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		size := rapid.SampledFrom([]int{page.MinBytes, page.MaxBytes}).Draw(t, "page bytes")
