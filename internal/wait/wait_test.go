@@ -67,6 +67,34 @@ func TestAMutexExcludesEvenWhileItsHolderYields(t *testing.T) {
 	}
 }
 
+func TestAMutexIsHandedToAWaiterThatItsHolderKeepsOvertaking(t *testing.T) {
+	const turns = 50
+	var mu Mutex
+	s, ended := start(t, 1), make(chan error, 2)
+	end := func(err error) { ended <- err }
+	served := false
+	// On the one worker, the waiter can never run between an Unlock and the next Lock.
+	s.Go(s.NewWaiter(), func(w *scheduler.Waiter) error {
+		mu.Lock(w)
+		defer mu.Unlock()
+		s.Go(w, func(w *scheduler.Waiter) error {
+			mu.Lock(w)
+			defer mu.Unlock()
+			served = true
+			return nil
+		}, end)
+		for range turns {
+			w.Sleep(patience / 4)
+			mu.Unlock()
+			if mu.Lock(w); served {
+				return nil
+			}
+		}
+		return fmt.Errorf("the waiter was overtaken for %v", turns*patience/4)
+	}, end)
+	must(t, errors.Join(<-ended, <-ended))
+}
+
 func TestAWaiterThatGivesUpLeavesTheMutexToTheOthers(t *testing.T) {
 	const patient, impatient = 3, 3
 	var mu Mutex
