@@ -61,7 +61,8 @@ type mixedLoad struct {
 	t        *testing.T
 	random   *rand.Rand
 	promised progress
-	steps    map[string]int // by party
+	steps    map[string]int           // by party
+	longest  map[string]time.Duration // of a party's steps
 	// The most that any life has reached.
 	residentBytes, fileBytes int64
 }
@@ -77,7 +78,7 @@ func TestAMixedLoadOnAllLayoutsSurvivesKills(t *testing.T) {
 	} else if soaking() {
 		duration = 20 * time.Minute
 	}
-	m := &mixedLoad{t: t, random: newRandom(t), promised: progress{}, steps: map[string]int{}}
+	m := &mixedLoad{t: t, random: newRandom(t), promised: progress{}, steps: map[string]int{}, longest: map[string]time.Duration{}}
 	m.create(duration)
 	lives := 0
 	for began := time.Now(); lives < 3 || time.Since(began) < duration; lives++ {
@@ -94,7 +95,7 @@ func TestAMixedLoadOnAllLayoutsSurvivesKills(t *testing.T) {
 		}
 		t.Logf("%v: life %d; so far at most %d MiB resident and %d MiB of files", time.Since(began).Round(time.Second), lives, m.residentBytes>>20, m.fileBytes>>20)
 	}
-	t.Logf("%d kills; steps: %v", lives, m.steps)
+	t.Logf("%d kills; steps: %v; the longest: %v", lives, m.steps, m.longest)
 }
 
 // create stores about 4 MB, or for a long run about 80 MB.
@@ -176,6 +177,7 @@ func (m *mixedLoad) live(cutShort bool) error {
 			case e.n == 0: // the life proper begins
 				began, lastStep[e.name] = time.Now(), time.Now()
 			default:
+				m.longest[e.name] = max(m.longest[e.name], time.Since(lastStep[e.name]).Round(time.Second))
 				lastStep[e.name] = time.Now()
 				m.steps[e.name]++
 			}
