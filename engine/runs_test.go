@@ -114,12 +114,18 @@ func TestKeysDeletedInAMiddleLevelStayDeleted(t *testing.T) {
 }
 
 func TestAnLSMLookupReadsOnePageAndForAnAbsentKeyHardlyAny(t *testing.T) {
-	const keys, lookups = 11 * 1100, 2000 // the keys leave the memtable empty
+	const keys, lookups = 12_000, 2000
 	eachOf(t, layouts[1:6], func(t *testing.T, cfg config) {
 		cfg.layout.MemtableBytes, cfg.layout.TableBytes = 128<<10, 256<<10
 		r := newRig(t, cfg)
 		r.putShuffled(keys)
-		r.settle()
+		// A memtable's leaf would count as a block. Where the last flush cut off depends on timing, so bring on another.
+		for i := 0; r.settle().MemtableBytes > 0; i++ {
+			if i == keys {
+				t.Fatal("the memtable is never empty")
+			}
+			must(t, r.table.Put(number(i), recordValue(i)))
+		}
 		// Hits count too, so that no block is spared by being in the cache. Index pages are never hits.
 		blocksPerLookup := func(suffix string) float64 {
 			before := r.Stats().Cache
