@@ -26,8 +26,6 @@ const residentVariable = "NANDU_CRASHTEST_RESIDENT"
 
 const (
 	leastCacheBytes = 8 << 20
-	// stallLimit is the longest that one step of any party may take.
-	stallLimit = 3 * time.Minute
 	// The data has a fixed size, so these hold however long the load runs.
 	maxResidentBytes = 256 << 20
 	maxFileBytes     = 1 << 30
@@ -63,6 +61,9 @@ type mixedLoad struct {
 	promised progress
 	steps    map[string]int           // by party
 	longest  map[string]time.Duration // of a party's steps
+	// stallLimit is the longest that one step may take. With a long run's data and a
+	// quarter of two cores, a Compact or a scan of everything takes three minutes.
+	stallLimit time.Duration
 	// The most that any life has reached.
 	residentBytes, fileBytes int64
 }
@@ -79,6 +80,7 @@ func TestAMixedLoadOnAllLayoutsSurvivesKills(t *testing.T) {
 		duration = 20 * time.Minute
 	}
 	m := &mixedLoad{t: t, random: newRandom(t), promised: progress{}, steps: map[string]int{}, longest: map[string]time.Duration{}}
+	m.stallLimit = max(3*time.Minute, duration/2)
 	m.create(duration)
 	lives := 0
 	for began := time.Now(); lives < 3 || time.Since(began) < duration; lives++ {
@@ -192,7 +194,7 @@ func (m *mixedLoad) live(cutShort bool) error {
 			}
 			if err := m.measure(child.Process.Pid); err != nil {
 				end(syscall.SIGQUIT, err)
-			} else if time.Since(since) > stallLimit+m.Length/2 {
+			} else if time.Since(since) > m.stallLimit+m.Length/2 {
 				end(syscall.SIGQUIT, fmt.Errorf("%s has stalled", laggard))
 			} else if doom == nil && since.Sub(began) > m.Length {
 				doom = time.After(randomDuration(m.random, min(m.Length, time.Second)))
@@ -228,7 +230,7 @@ func (m *mixedLoad) measure(pid int) error {
 
 // verify opens the database after a kill. If it does so read-only, recovery is left to the next child.
 func (m *mixedLoad) verify() error {
-	defer time.AfterFunc(stallLimit, func() { panic("verifying the mixed load has stalled") }).Stop()
+	defer time.AfterFunc(m.stallLimit, func() { panic("verifying the mixed load has stalled") }).Stop()
 	e, err := m.open(m.random.IntN(2) == 0)
 	if err != nil {
 		return err
