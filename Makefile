@@ -58,7 +58,7 @@ soak: cross
 	scripts/fuzz.sh
 	scripts/consumer-check.sh zip
 
-# Nandu against its peers: about 25 minutes, and 20 GiB of disk.
+# Nandu against its peers: about half an hour, and 20 GiB of disk.
 compare:
 	cd compare && go run . $(COMPARE_FLAGS)
 
