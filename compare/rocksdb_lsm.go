@@ -30,7 +30,7 @@ func dbBenchShape(j job) []string {
 func fillRocksDB(ctx context.Context, j job) (measurement, error) {
 	w := j.row().workload(j.Records)
 	start, written := time.Now(), deviceBytesWritten()
-	batch := uint64(w.Source().Fill().Batch)
+	batch := w.Source().Fill().Batch
 	m, err := dbBench(ctx, j, 1, "filluniquerandom,flush,waitforcompaction", fmt.Sprint("--batch_size=", batch),
 		fmt.Sprint("--num=", (j.Records+batch-1)/batch*batch)) // it would leave out a last batch that is not full
 	if err != nil {
