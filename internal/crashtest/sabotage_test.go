@@ -9,15 +9,18 @@ import (
 // These tests prove that the others can fail: each sync that the engine relies on
 // is ignored in turn, and the loss must be noticed.
 
+// maxTrials bounds a search that ends at its first loss. The rarest loss needs one cut
+// to spoil both labels, a chance of 1 in 81, so bad luck fails 1 search in 60 billion.
+const maxTrials = 2000
+
 func TestPowerCutsExposeAnIgnoredSync(t *testing.T) {
 	eachArray(t, func(t *testing.T, v variant) {
 		for name, ignored := range map[string]func(simdisk.Op) bool{"of the log": writesLog, "before the labels": isSync} {
 			t.Run(name, func(t *testing.T) {
 				o := outage{workload: newWorkload(newRig(t, v)), ignoredSyncs: ignored}
-				const cuts = 200
-				err := o.repeat(cuts)
+				err := o.repeat(maxTrials)
 				if err == nil {
-					t.Fatalf("%d power cuts revealed nothing", cuts)
+					t.Fatalf("%d power cuts revealed nothing", maxTrials)
 				}
 				t.Log(err)
 			})
@@ -28,7 +31,7 @@ func TestPowerCutsExposeAnIgnoredSync(t *testing.T) {
 // exposes fails the test unless trial always passes on an honest disk, and at some time fails on one that skips a sync.
 func exposes(t *testing.T, trial func(simdisk.Fault) error) {
 	t.Helper()
-	const honestTrials, maxTrials = 8, 400
+	const honestTrials = 8
 	for range honestTrials {
 		must(t, trial(simdisk.None))
 	}

@@ -73,8 +73,8 @@ func TestPowerCutsLoseNothingWithASpeedTier(t *testing.T) {
 func TestPowerCutsExposeAnIgnoredSyncOfTheSpeedTiersLog(t *testing.T) {
 	r := onBTree(t, 1)
 	o := outage{workload: newWorkload(r), ignoredSyncs: func(op simdisk.Op) bool { return r.onSpeedTier(op) && writesLog(op) }}
-	if o.repeat(200) == nil {
-		t.Fatal("200 power cuts revealed nothing")
+	if o.repeat(maxTrials) == nil {
+		t.Fatalf("%d power cuts revealed nothing", maxTrials)
 	}
 }
 
