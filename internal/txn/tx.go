@@ -34,6 +34,8 @@ type Tx struct {
 	spareScans   []*cursorMemory
 	record       []byte
 	stampIndexes []uint32
+	// mostWrittenBytes is the most that any use of this Tx has written. Its buffers have grown to suit.
+	mostWrittenBytes int64
 }
 
 type tableWrites struct {
@@ -89,11 +91,20 @@ func (s *Session) begin(ctx context.Context, writable, eager bool, lease time.Du
 
 // End lets go of everything, and drops the writes if they have not been committed.
 func (tx *Tx) End() {
-	const maxKeptBytes = 2 << 20
 	m := tx.session.m
 	tx.closeCursors(fault.ErrTxDone)
 	m.closeSnapshot(&tx.snapshot)
 	m.priority.release(tx)
+	tx.recycle()
+}
+
+// recycle leaves the Tx for another transaction, unless its buffers are far larger
+// than this one needed. Otherwise, in time, every open transaction would hold as
+// much as the largest.
+func (tx *Tx) recycle() {
+	const alwaysKeptBytes, maxKeptBytes = 32 << 10, 2 << 20
+	tx.mostWrittenBytes = max(tx.mostWrittenBytes, tx.writtenBytes)
+	wasteful := tx.mostWrittenBytes > alwaysKeptBytes+8*tx.writtenBytes
 	for i := range tx.writes {
 		tx.writes[i].changes.Reset()
 		tx.writes[i].table, tx.writes[i].body = nil, nil
@@ -102,8 +113,11 @@ func (tx *Tx) End() {
 	if cap(tx.record) > maxKeptBytes || cap(tx.stampIndexes) > maxKeptBytes/4 {
 		tx.record, tx.stampIndexes = nil, nil
 	}
+	m := tx.session.m
 	tx.session, tx.ctx, tx.err, tx.writes, tx.writtenBytes = nil, nil, nil, tx.writes[:0], 0
-	m.txs.Put(tx)
+	if !wasteful {
+		m.txs.Put(tx)
+	}
 }
 
 // Err returns the failure that keeps the transaction from going on, if any.
