@@ -50,9 +50,11 @@ format-check:
 fuzz:
 	scripts/fuzz.sh
 
-# 50,000 power cuts, 200 kills, the largest sizes, fuzzing, and arm64 under Debian's qemu-user.
+# 50,000 power cuts, 200 kills, the largest sizes, a mixed load, fuzzing, and arm64 under Debian's qemu-user.
+# The mixed load runs alone, since it takes a step that is starved of CPU for a stall.
 soak: cross
 	NANDU_SOAK=1 go test -count=1 -timeout 3h ./...
+	NANDU_MIXED=20m go test -count=1 -timeout 1h -run AMixedLoad ./internal/crashtest
 	go test -count=1 -race -timeout 1h ./...
 	GOARCH=arm64 go test -count=1 -short -timeout 1h -exec qemu-aarch64 $(CONCURRENT) ./raid0
 	scripts/fuzz.sh

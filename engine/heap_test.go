@@ -18,27 +18,41 @@ func liveHeapBytes() int64 {
 
 // It reads the whole process's heap, so it must not run in parallel.
 func TestSmallTransactionsDoNotKeepTheMemoryOfLargeOnes(t *testing.T) {
-	const open, largeBytes = 64, 1 << 20
-	r := newRig(t, config{})
-	defer debug.SetGCPercent(debug.SetGCPercent(-1)) // a collection would empty the pools by chance
-	begin := func(writtenBytes int) (txs [open]*engine.Tx) {
-		for i := range txs {
-			txs[i] = r.begin(true)
-			for key := range writtenBytes / 1024 {
-				must(t, txs[i].Put(r.table, number(key), noise[:1024]))
+	const open, keys, allowedBytes = 64, 1000, 16 << 10
+	write := func(r *rig, tx *engine.Tx) {
+		for i := range keys {
+			must(r.t, tx.Put(r.table, number(i), noise[:1000]))
+		}
+	}
+	scan := func(r *rig, tx *engine.Tx) {
+		for range tx.Scan(r.table, engine.Range{}) {
+		}
+		must(r.t, tx.Err())
+	}
+	for name, large := range map[string]func(*rig, *engine.Tx){"writes": write, "scans": scan} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, config{Options: engine.Options{PageBytes: 64 << 10}})
+			must(t, r.table.Load(ctx, records(keys)))
+			small := func(r *rig, tx *engine.Tx) { must(t, tx.Put(r.table, number(0), nil)) }
+			begin := func(use func(*rig, *engine.Tx)) (txs [open]*engine.Tx) {
+				for i := range txs {
+					txs[i] = r.begin(true)
+					use(r, txs[i])
+				}
+				return txs
 			}
-		}
-		return txs
+			defer debug.SetGCPercent(debug.SetGCPercent(-1)) // a collection would empty the pools by chance
+			before := liveHeapBytes()
+			for _, use := range []func(*rig, *engine.Tx){large, small} {
+				for _, tx := range begin(use) {
+					tx.Rollback()
+				}
+			}
+			held := begin(small)
+			if each := (liveHeapBytes() - before) / open; each > allowedBytes {
+				t.Errorf("a transaction of one small write holds %d KiB", each>>10)
+			}
+			runtime.KeepAlive(held)
+		})
 	}
-	before := liveHeapBytes()
-	for _, writtenBytes := range []int{largeBytes, 1024} {
-		for _, tx := range begin(writtenBytes) {
-			tx.Rollback()
-		}
-	}
-	small := begin(1024)
-	if kept := liveHeapBytes() - before; kept > open*largeBytes/8 {
-		t.Errorf("%d transactions of 1 KiB hold %d MiB", open, kept>>20)
-	}
-	runtime.KeepAlive(small)
 }

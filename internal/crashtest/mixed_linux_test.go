@@ -76,8 +76,6 @@ func TestAMixedLoadOnAllLayoutsSurvivesKills(t *testing.T) {
 		if duration, err = time.ParseDuration(text); err != nil {
 			t.Fatalf("NANDU_MIXED: %v", err)
 		}
-	} else if soaking() {
-		duration = 20 * time.Minute
 	}
 	m := &mixedLoad{t: t, random: newRandom(t), promised: progress{}, steps: map[string]int{}, longest: map[string]time.Duration{}}
 	m.stallLimit = max(3*time.Minute, duration/2)

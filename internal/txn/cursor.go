@@ -61,7 +61,7 @@ func (c *Cursor) Open(tx *Tx, t *Table, r keys.Range) {
 	c.tx, c.table = tx, t
 	if n := len(tx.spareScans); n > 0 {
 		c.cursorMemory, tx.spareScans = tx.spareScans[n-1], tx.spareScans[:n-1]
-	} else {
+	} else if c.cursorMemory, _ = tx.session.m.scans.Get().(*cursorMemory); c.cursorMemory == nil {
 		c.cursorMemory = new(cursorMemory)
 	}
 	c.bounds.Start, c.bounds.End = append(c.bounds.Start[:0], keys.Shorten(r.Start)...), append(c.bounds.End[:0], keys.Shorten(r.End)...)

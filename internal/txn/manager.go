@@ -61,6 +61,7 @@ type Manager struct {
 	upkeep    upkeep
 	sessions  sync.Pool
 	txs       sync.Pool
+	scans     sync.Pool // of *cursorMemory, apart from txs so that only transactions that scan hold any
 
 	_       [64]byte
 	order   wait.Mutex

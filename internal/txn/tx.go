@@ -114,6 +114,10 @@ func (tx *Tx) recycle() {
 		tx.record, tx.stampIndexes = nil, nil
 	}
 	m := tx.session.m
+	for _, memory := range tx.spareScans {
+		m.scans.Put(memory)
+	}
+	tx.spareScans = slices.Delete(tx.spareScans, 0, len(tx.spareScans))
 	tx.session, tx.ctx, tx.err, tx.writes, tx.writtenBytes = nil, nil, nil, tx.writes[:0], 0
 	if !wasteful {
 		m.txs.Put(tx)
