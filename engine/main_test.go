@@ -21,7 +21,7 @@ func TestMain(m *testing.M) {
 	// These are defaults: the command line is parsed later.
 	defaults := map[string]string{"rapid.checks": "2", "rapid.steps": "40", "rapid.nofailfile": "true", "rapid.shrinktime": "10s"}
 	if soak {
-		defaults["rapid.checks"] = "100"
+		defaults["rapid.checks"] = "20" // for each of 42 settings, at seconds apiece; -rapid.checks asks for more
 	}
 	for name, value := range defaults {
 		if err := flag.Set(name, value); err != nil {
