@@ -42,6 +42,7 @@ func TestSmallTransactionsDoNotKeepTheMemoryOfLargeOnes(t *testing.T) {
 				return txs
 			}
 			defer debug.SetGCPercent(debug.SetGCPercent(-1)) // a collection would empty the pools by chance
+			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))  // and each processor has a place of its own in them
 			before := liveHeapBytes()
 			for _, use := range []func(*rig, *engine.Tx){large, small} {
 				for _, tx := range begin(use) {

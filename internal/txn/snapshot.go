@@ -57,9 +57,11 @@ func (m *Manager) closeSnapshot(s *snapshot) {
 		return
 	}
 	shard.mu.Lock()
-	last := shard.open[len(shard.open)-1]
+	n := len(shard.open) - 1
+	last := shard.open[n]
 	shard.open[s.index], last.index = last, s.index
-	shard.open, s.shard = shard.open[:len(shard.open)-1], nil
+	shard.open[n] = nil // or it would keep a whole Tx alive
+	shard.open, s.shard = shard.open[:n], nil
 	watched := s.watched
 	shard.mu.Unlock()
 	if watched {
