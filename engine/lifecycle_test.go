@@ -220,7 +220,7 @@ func TestCloseBesideCallersKeepsJustTheAcknowledgedWrites(t *testing.T) {
 	eachLayout(t, func(t *testing.T, cfg config) {
 		r := newRig(t, cfg.cramped())
 		var acknowledged [writers]int
-		for round := range scaled(6, 200) {
+		for round := range cfg.rounds(6, 200) {
 			db, table := r.DB, r.table
 			others := []func() error{
 				func() error { return db.Checkpoint(ctx) },

@@ -4,6 +4,8 @@ import (
 	"flag"
 	"os"
 	"testing"
+
+	"github.com/nandudb/nandu/engine"
 )
 
 // soak asks for the long versions of the tests.
@@ -15,6 +17,15 @@ func scaled(usual, soaking int) int {
 		return soaking
 	}
 	return usual
+}
+
+// rounds picks how often a test repeats. In a soak, the six layouts besides the
+// B-tree share most of their code, and each takes a fifth of its count.
+func (cfg config) rounds(usual, soaking int) int {
+	if cfg.layout.Layout != engine.BTree {
+		soaking = max(usual, soaking/5)
+	}
+	return scaled(usual, soaking)
 }
 
 func TestMain(m *testing.M) {

@@ -64,7 +64,7 @@ func TestOverwritingReusesSpace(t *testing.T) {
 	const keys, valueBytes = 32, 64 << 10
 	eachLayout(t, func(t *testing.T, cfg config) {
 		r := newRig(t, cfg.ordinary().cramped().unsynced())
-		writes := scaled(30, 1000) * keys
+		writes := cfg.rounds(30, 1000) * keys
 		for i := range writes {
 			must(t, r.table.Put(number(i%keys), noise[i%keys:][:valueBytes]))
 		}

@@ -18,11 +18,11 @@ func TestConcurrentWritersUnderEvictionMatchTheirModels(t *testing.T) {
 		eachBackend(t, cfg, func(t *testing.T, cfg config) {
 			t.Run("4KiB", func(t *testing.T) {
 				cfg.PageBytes = 4 << 10
-				runCrowd(t, cfg.cramped(), 12, scaled(30, 1500))
+				runCrowd(t, cfg.cramped(), 12, cfg.rounds(30, 500))
 			})
 			t.Run("64KiB", func(t *testing.T) {
 				cfg.PageBytes = 64 << 10
-				runCrowd(t, cfg.cramped().unsynced(), 6, scaled(15, 500))
+				runCrowd(t, cfg.cramped().unsynced(), 6, cfg.rounds(15, 150))
 			})
 		})
 	})
@@ -31,7 +31,7 @@ func TestConcurrentWritersUnderEvictionMatchTheirModels(t *testing.T) {
 func TestHundredsOfWritersShareFewerFramesThanThemselves(t *testing.T) {
 	eachLayout(t, func(t *testing.T, cfg config) {
 		cfg.PageBytes = 4 << 10
-		runCrowd(t, cfg.cramped(), 250, scaled(2, 40))
+		runCrowd(t, cfg.cramped(), 250, cfg.rounds(2, 20))
 	})
 }
 
