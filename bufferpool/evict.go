@@ -10,7 +10,8 @@ import (
 // number of frames that change hands at once.
 const strideFrames = 64
 
-// takeFrame returns a locked frame without a page.
+// takeFrame returns a locked frame without a page. It may wait, so the caller must
+// hold no other frame, but for reads that its partition has counted.
 func (p *Pool) takeFrame(w *scheduler.Waiter) (uint32, error) {
 	part := p.partitionOf(w)
 	var one [1]uint32
@@ -18,15 +19,8 @@ func (p *Pool) takeFrame(w *scheduler.Waiter) (uint32, error) {
 		if len(part.take(one[:])) == 1 {
 			return one[0], nil
 		}
-		if p.steal(part, 2*strideFrames) || p.touchMore(part) {
-			continue
-		}
-		if stalled := p.sweep(w, part); stalled {
-			p.writer.awaitBatch(w)
-		}
-		// After this many rounds even inner nodes are cold, so what is left is
-		// locked, or free elsewhere, or waits to be written.
-		if swept += strideFrames; swept > int(Guide+2)*len(p.frames) && part.count.Load() == 0 && !p.steal(part, 1) {
+		p.restock(w, part)
+		if swept += strideFrames; swept > p.coolingSweep() && part.count.Load() == 0 && !p.steal(part, 1) {
 			if err := p.drain(w); err != nil {
 				return 0, err
 			}
@@ -36,23 +30,29 @@ func (p *Pool) takeFrame(w *scheduler.Waiter) (uint32, error) {
 	}
 }
 
-// Stock readies a few free frames, so that a caller who is about to hold up others
-// will not have to wait for eviction or for the kernel's first touch of memory.
+// restock makes one try at adding to a partition's free frames.
+func (p *Pool) restock(w *scheduler.Waiter, part *partition) {
+	if p.steal(part, 2*strideFrames) || p.touchMore(part) {
+		return
+	}
+	if stalled := p.sweep(w, part); stalled {
+		p.writer.awaitBatch(w)
+	}
+}
+
+// coolingSweep is how far the hand moves before even inner nodes are cold. What is
+// left then is locked, or free elsewhere, or waits to be written.
+func (p *Pool) coolingSweep() int { return int(Guide+2) * len(p.frames) }
+
+// Stock tries to ready a few free frames, so that a caller who is about to hold up
+// others will not have to wait for eviction or for the kernel's first touch of memory.
+// It takes none itself: a crowd in which each held some and waited for more would deadlock.
 func (p *Pool) Stock(w *scheduler.Waiter) {
 	const few = 4
 	part := p.partitionOf(w)
-	if part.count.Load() >= few {
-		return
+	for swept := 0; part.count.Load() < few && swept <= p.coolingSweep(); swept += strideFrames {
+		p.restock(w, part)
 	}
-	var numbers [few]uint32
-	for i := range numbers {
-		var err error
-		if numbers[i], err = p.takeFrame(w); err != nil {
-			part.put(numbers[:i]...)
-			return
-		}
-	}
-	part.put(numbers[:]...)
 }
 
 // Evict keeps a worker's partition stocked, so that its tasks seldom have to. It never waits.

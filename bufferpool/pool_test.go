@@ -190,3 +190,24 @@ func must(t *testing.T, err error) {
 		t.Fatal(err)
 	}
 }
+
+// Callers that each kept a few frames while waiting for more could together keep them all.
+func TestStockingWaitsForNoFrameAndKeepsNone(t *testing.T) {
+	const left = 2
+	r := newRig(t, 1)
+	var held []*Page
+	hold := func(frames int) {
+		for range frames {
+			held = append(held, new(Page))
+			must(t, r.New(r.w, r.arena, Seen, held[len(held)-1]))
+		}
+	}
+	hold(r.Frames() - 1 - r.lent - left)
+	if r.Stock(r.w); r.partitionOf(r.w).count.Load() == 0 {
+		t.Error("no frame is free")
+	}
+	hold(left)
+	for _, view := range held {
+		r.Unlock(view)
+	}
+}
