@@ -13,12 +13,21 @@ import (
 )
 
 // An open that fails closes the pool before the scheduler, and the addresses may then be another's.
+func anyResident(t *testing.T, data []byte) bool {
+	t.Helper()
+	pages := make([]byte, len(data)/os.Getpagesize())
+	if _, _, errno := unix.Syscall(unix.SYS_MINCORE, uintptr(unsafe.Pointer(&data[0])), uintptr(len(data)), uintptr(unsafe.Pointer(&pages[0]))); errno != 0 {
+		t.Fatal(errno)
+	}
+	return slices.Contains(pages, 1)
+}
+
 func TestMemoryIsFaultedInAheadOnlyUntilThePoolCloses(t *testing.T) {
 	for _, closed := range []bool{false, true} {
 		mapping, err := memory.Map(os.Getpagesize())
 		must(t, err)
-		if err := unix.Madvise(mapping, unix.MADV_POPULATE_WRITE); err != nil {
-			t.Skip(err)
+		if memory.Populate(mapping); !anyResident(t, mapping) {
+			t.Skip("MADV_POPULATE_WRITE does nothing here, as before Linux 5.14 or under qemu-user")
 		}
 		data, err := memory.Map(2 * smallPagesBytes)
 		must(t, err)
@@ -32,11 +41,7 @@ func TestMemoryIsFaultedInAheadOnlyUntilThePoolCloses(t *testing.T) {
 		})
 		must(t, sched.Close())
 		must(t, err)
-		pages := make([]byte, len(data)/os.Getpagesize())
-		if _, _, errno := unix.Syscall(unix.SYS_MINCORE, uintptr(unsafe.Pointer(&data[0])), uintptr(len(data)), uintptr(unsafe.Pointer(&pages[0]))); errno != 0 {
-			t.Fatal(errno)
-		}
-		if resident := slices.Contains(pages, 1); resident == closed {
+		if resident := anyResident(t, data); resident == closed {
 			t.Errorf("closed: %v, resident: %v", closed, resident)
 		}
 		if must(t, memory.Unmap(data)); !closed {

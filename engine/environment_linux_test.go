@@ -179,7 +179,10 @@ func TestItRunsOnBlockDevicesOfEitherSectorSize(t *testing.T) {
 	exercise(r)
 	wantError(t, "a value larger than the devices", r.table.Put(nil, make([]byte, 40<<20)), engine.ErrNoSpace)
 	must(t, errors.Join(r.table.Put(nil, noise), r.Compact(ctx)))
-	if !r.Stats().DirectIO {
+	// Under qemu-user, statx leaves the alignment zero, which means that there is no direct I/O.
+	var stat unix.Statx_t
+	must(t, unix.Statx(unix.AT_FDCWD, cfg.Devices[0], 0, unix.STATX_DIOALIGN, &stat))
+	if denied := stat.Mask&unix.STATX_DIOALIGN != 0 && stat.Dio_offset_align == 0; !denied && !r.Stats().DirectIO {
 		t.Errorf("block devices are used through the page cache")
 	}
 }
