@@ -12,7 +12,6 @@ import (
 	"github.com/nandudb/nandu/scheduler"
 )
 
-// An open that fails closes the pool before the scheduler, and the addresses may then be another's.
 func anyResident(t *testing.T, data []byte) bool {
 	t.Helper()
 	pages := make([]byte, len(data)/os.Getpagesize())
@@ -22,6 +21,7 @@ func anyResident(t *testing.T, data []byte) bool {
 	return slices.Contains(pages, 1)
 }
 
+// An open that fails closes the pool before the scheduler, and the addresses may then be another's.
 func TestMemoryIsFaultedInAheadOnlyUntilThePoolCloses(t *testing.T) {
 	for _, closed := range []bool{false, true} {
 		mapping, err := memory.Map(os.Getpagesize())
