@@ -266,12 +266,16 @@ func TestSteadyStateAllocatesNothing(t *testing.T) {
 			batch = append(batch, &Request{Op: Op(i % 2), Device: r.files[0], Offset: int64(4 * i * block),
 				Bufs: bufs, Done: func(*Request) {}})
 		}
-		allocations := testing.AllocsPerRun(20, func() {
-			for _, q := range batch {
-				r.Push(q)
-			}
-			r.drain()
-		})
+		// The state is steady once the runtime has started a thread for each blocking call, which allocates.
+		allocations := 1.0
+		for round := 0; round < 10 && allocations != 0; round++ {
+			allocations = testing.AllocsPerRun(20, func() {
+				for _, q := range batch {
+					r.Push(q)
+				}
+				r.drain()
+			})
+		}
 		if allocations != 0 || batch[0].Err != nil {
 			t.Fatalf("%v allocations per batch; %v", allocations, batch[0].Err)
 		}
