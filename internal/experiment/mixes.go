@@ -33,12 +33,32 @@ var adviseMixes = []namedMix{
 	{"scan-heavy", cost.Mix{Inserts: 0.05, Scans: 0.95}},
 }
 
-// mixFigures are means over the rounds.
+// mixFigures are of all the turns of a mix together.
 type mixFigures struct {
-	OpsPerSec         float64 `json:"ops_per_sec"` // from the mean time of an operation
+	OpsPerSec         float64 `json:"ops_per_sec"`
 	CPUMicrosPerOp    float64 `json:"cpu_us_per_op"`
 	ReadsPerOp        float64 `json:"reads_per_op"` // while the clients ran
 	BytesWrittenPerOp float64 `json:"bytes_written_per_op"`
+}
+
+// overTurns weighs each turn by its operations. A mean of the turns' own costs would be
+// set by any turn that a stall of the device had left with next to no operations.
+func overTurns(turns []bench.Interval) mixFigures {
+	var ops, seconds, cpu, reads, written float64
+	for _, turn := range turns {
+		n := float64(turn.Ops)
+		ops += n
+		seconds += turn.Seconds
+		cpu += n * turn.CPUMicrosPerOp
+		reads += n * turn.ReadsPerOp
+		written += n * turn.BytesWrittenPerOp
+	}
+	return mixFigures{
+		OpsPerSec:         bench.Ratio(ops, seconds),
+		CPUMicrosPerOp:    bench.Ratio(cpu, ops),
+		ReadsPerOp:        bench.Ratio(reads, ops),
+		BytesWrittenPerOp: bench.Ratio(written, ops),
+	}
 }
 
 // runMixes measures each of adviseMixes, after a warm-up of writes.
@@ -48,7 +68,7 @@ func (r *records) runMixes(ctx context.Context, design string) ([]mixFigures, er
 			return nil, fmt.Errorf("%s: %w", design, err)
 		}
 	}
-	figures, secondsPerOp := make([]mixFigures, len(adviseMixes)), make([]float64, len(adviseMixes))
+	turns := make([][]bench.Interval, len(adviseMixes))
 	for range mixRounds {
 		for i, mix := range adviseMixes {
 			duration := max(r.cfg.Duration/mixRounds, 1)
@@ -60,15 +80,12 @@ func (r *records) runMixes(ctx context.Context, design string) ([]mixFigures, er
 			if err != nil {
 				return nil, fmt.Errorf("%s, %s: %w", design, mix.name, err)
 			}
-			secondsPerOp[i] += got.Seconds / float64(max(got.Ops, 1)) / mixRounds
-			f := &figures[i]
-			f.OpsPerSec = 1 / secondsPerOp[i]
-			f.CPUMicrosPerOp += got.CPUMicrosPerOp / mixRounds
-			f.ReadsPerOp += got.ReadsPerOp / mixRounds
-			f.BytesWrittenPerOp += got.BytesWrittenPerOp / mixRounds
+			turns[i] = append(turns[i], got)
 		}
 	}
+	figures := make([]mixFigures, len(adviseMixes))
 	for i, mix := range adviseMixes {
+		figures[i] = overTurns(turns[i])
 		fmt.Fprintf(r.cfg.Log, "%s, %s: %s a second\n", design, mix.name, units.Number(figures[i].OpsPerSec))
 	}
 	return figures, nil
